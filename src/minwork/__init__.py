@@ -1,0 +1,31 @@
+"""Least-work protocols for a trapped Brownian particle with inertia.
+
+The names in `__all__` are the public interface; the subpackages are internal.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that `minwork --help` and block jobs do not pay for the numerical stack.
+_HOMES = {
+    "MinworkError": "minwork.errors",
+    "Protocol": "minwork.physics.protocol",
+    "solve": "minwork.api.solution",
+    "Solution": "minwork.api.solution",
+    "solve_grid": "minwork.sweep.in_process",
+    "open_cube": "minwork.sweep.cube",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'minwork' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

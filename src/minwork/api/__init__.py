@@ -1,0 +1,1 @@
+"""The public functions for one point: they check input and name the trap."""

@@ -1,0 +1,1 @@
+"""Thin commands. Each imports the numerical stack only when it runs."""

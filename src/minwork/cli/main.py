@@ -1,0 +1,48 @@
+"""The `minwork` command."""
+
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from minwork import __version__
+from minwork.errors import MinworkError
+
+# Each is a module of this package with a function of the same name.
+COMMANDS: tuple[str, ...] = ()
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"minwork {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Least-work protocols for a trapped Brownian particle with inertia."""
+
+
+for _name in COMMANDS:
+    app.command()(getattr(import_module(f"minwork.cli.{_name}"), _name))
+
+
+def main() -> None:
+    try:
+        app(prog_name="minwork")
+    except MinworkError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"Error: {place}{error.strerror or error}. Check the path and its disk.", file=sys.stderr)
+        sys.exit(2)

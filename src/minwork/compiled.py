@@ -1,0 +1,69 @@
+"""Numba compilation with a cache that is never stale.
+
+Numba's own `cache=True` overlooks edits to the files that a kernel calls into, fails where no folder is
+writable, and mixes up its index when unlike processors share a folder. Here each cache folder is named
+after the source that went into it and the processor that it is for.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, overload
+
+import llvmlite.binding as llvm
+import numba
+
+from minwork.sources import source_digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def processor() -> str:
+    """The processor that kernels are compiled for."""
+    return str(numba.config.CPU_NAME or llvm.get_host_cpu_name())
+
+
+@cache
+def _cache_root() -> Path | None:
+    features = numba.config.CPU_FEATURES
+    if features is None:
+        features = llvm.get_host_cpu_features().flatten()
+    target = hashlib.sha256(f"{features} {numba.__version__}".encode()).hexdigest()[:8]
+    home_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    chosen = os.environ.get("MINWORK_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
+    for base in (chosen, Path(home_cache, "minwork"), Path(__file__).parent / "__pycache__"):
+        if base:
+            folder = Path(base, f"{processor()}-{target}").absolute()
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+            except OSError:
+                continue
+            return folder
+    return None
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(**options: Any) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, **options: Any) -> Any:
+    """`numba.njit` with the safe cache. Division by zero gives inf or NaN, and the GIL is released."""
+    if function is None:
+        return lambda decorated: kernel(decorated, **options)
+    compile_lazily = numba.njit(**{"error_model": "numpy", "nogil": True, **options})
+    dispatcher = compile_lazily(function)
+    root = _cache_root()
+    if root is not None and not numba.config.DISABLE_JIT:
+        # Numba reads this setting once, when caching is switched on.
+        previous = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(root / source_digest(function.__module__))
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = previous
+    return dispatcher

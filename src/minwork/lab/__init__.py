@@ -1,0 +1,1 @@
+"""What a laboratory needs: limits, SI units and waveform files."""

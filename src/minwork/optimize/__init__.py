@@ -1,0 +1,1 @@
+"""Least-work protocols, ideal and under limits."""

@@ -1,0 +1,1 @@
+"""The particle, its potential, protocols and their exact work: arrays in, arrays out."""

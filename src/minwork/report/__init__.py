@@ -1,0 +1,1 @@
+"""Phase boundaries, figures, the HTML report and the paper's results."""

@@ -1,0 +1,1 @@
+"""Langevin trajectories, estimators on sampled work, and the verdict on a protocol."""

@@ -1,0 +1,1 @@
+"""From a config to a cube: grid, blocks, Dask clusters and storage."""

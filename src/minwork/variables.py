@@ -1,0 +1,105 @@
+"""Every result, declared once. The cube, the command line and the docs table come from here."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    NOT_COMPUTED = 0
+    CONVERGED = 1
+    NEWTON_FAILED = 2
+    TOLERANCE_NOT_MET = 3
+    NOT_FINITE = 4
+    INFEASIBLE = 5
+
+
+class Verdict(IntEnum):
+    NOT_RUN = 0
+    PASSED = 1
+    FAILED = 2
+    UNRESOLVED = 3
+
+
+class JumpPhase(IntEnum):
+    UNDEFINED = 0
+    NEITHER_REVERSED = 1
+    INITIAL_REVERSED = 2
+    FINAL_REVERSED = 3
+    BOTH_REVERSED = 4
+
+
+class Answer(IntEnum):
+    UNDEFINED = 0
+    NO = 1
+    YES = 2
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    unit: str
+    """May hold the placeholders of `Trap.units`: {control}, {time}, {mass} and {area}."""
+    meaning: str
+    flags: type[IntEnum] | None = None
+
+    @property
+    def dtype(self) -> str:
+        return "int8" if self.flags else "float64"
+
+    @property
+    def missing(self) -> float:
+        return 0 if self.flags else float("nan")
+
+
+AXES = (
+    Variable("mass", "{mass}", "mass"),
+    Variable("duration", "{time}", "duration"),
+    Variable("target", "{control}", "target"),
+)
+
+# A stage is a group of results that are computed together and go stale together.
+STAGES = {
+    "optimum": (
+        Variable("work", "k_B T", "least mean work"),
+        Variable("dissipated_work", "k_B T", "least mean work less the free energy"),
+        Variable("free_energy", "k_B T", "free energy difference"),
+        Variable("work_linear", "k_B T", "mean work of the linear ramp"),
+        Variable("jump_initial", "{control}", "initial jump"),
+        Variable("jump_final", "{control}", "final jump"),
+        Variable("delta_initial", "{control} {time}", "amplitude of the initial delta peak"),
+        Variable("delta_final", "{control} {time}", "amplitude of the final delta peak"),
+        Variable("protocol_min", "{control}", "lowest value of the protocol between its jumps"),
+        Variable("protocol_max", "{control}", "highest value of the protocol between its jumps"),
+        Variable("variance_final", "{area}", "variance of the position at the end"),
+        Variable("error_estimate", "1", "relative error of dissipated work, jumps and deltas"),
+        Variable("status", "1", "outcome of the optimisation", Status),
+        Variable("jump_phase", "1", "which jumps point away from the target", JumpPhase),
+        Variable("goes_negative", "1", "whether the stiffness goes negative", Answer),
+        Variable("overshoots", "1", "whether the protocol passes beyond the target", Answer),
+    ),
+    "statistics": (
+        Variable("work_std", "k_B T", "exact standard deviation of the work"),
+        Variable(
+            "trajectories_optimal", "1", "trajectories for a free energy to 0.1 k_B T, optimal protocol"
+        ),
+        Variable("trajectories_linear", "1", "trajectories for a free energy to 0.1 k_B T, linear ramp"),
+    ),
+    "parabolic": (Variable("work_parabolic", "k_B T", "mean work of the best parabolic trial protocol"),),
+    "validation": (
+        Variable("work_simulated", "k_B T", "mean work of the Langevin trajectories"),
+        Variable("work_simulated_error", "k_B T", "standard error of the simulated work"),
+        Variable("work_z_score", "1", "z-score of the simulated work"),
+        Variable("position_z_score", "1", "z-score of the simulated final position"),
+        Variable("momentum_z_score", "1", "z-score of the simulated final flow"),
+        Variable("validation_steps", "1", "time steps of each trajectory"),
+        Variable("validation", "1", "verdict of the Langevin validation", Verdict),
+        Variable("free_energy_jarzynski", "k_B T", "Jarzynski estimate from the trajectories"),
+        Variable("free_energy_jarzynski_error", "k_B T", "standard error of the Jarzynski estimate"),
+    ),
+    "limits": (
+        Variable("work_limited", "k_B T", "least mean work under the limits, without kicks"),
+        Variable("status_limited", "1", "outcome of the optimisation under the limits", Status),
+    ),
+}
+
+VARIABLES = {variable.name: variable for stage in STAGES.values() for variable in stage}

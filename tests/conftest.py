@@ -1,0 +1,9 @@
+import os
+
+from hypothesis import settings
+
+os.environ.setdefault("MPLBACKEND", "agg")
+
+# Seeded, and without deadlines: a first call may compile.
+settings.register_profile("minwork", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("minwork")
