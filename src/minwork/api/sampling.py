@@ -1,0 +1,57 @@
+"""Sampled work for any protocol."""
+
+from numbers import Real
+from typing import Any
+
+from minwork.api.checks import checked_drive
+from minwork.errors import MinworkError
+from minwork.physics.potential import Floats
+from minwork.physics.protocol import Protocol
+from minwork.physics.statistics import work_statistics
+from minwork.simulate.bounds import MAX_TRAJECTORIES
+from minwork.simulate.expectation import Expectation
+from minwork.simulate.random import stream_key
+from minwork.simulate.resolution import resolve, step_cap, work_bias, work_scale
+from minwork.simulate.trajectories import simulate
+
+# Small samples get the steps of this many trajectories, so that they can be pooled.
+_RESOLVED_FOR = 10_000
+
+
+def sample_work(
+    protocol: Protocol, *, mass: float, trap: str = "stiffening", trajectories: int = 10_000, seed: int = 1
+) -> Floats:
+    """The work of Langevin trajectories that start in equilibrium, in units of k_B T.
+
+    The time steps bias neither the mean nor the standard deviation by a quarter of its standard error.
+    Equal seeds, masses, durations and targets give equal noise: change the seed for independent samples.
+    """
+    chosen, mass = checked_drive(protocol, mass, trap)
+    trajectories = _whole("trajectories", trajectories, 1, MAX_TRAJECTORIES)
+    key = stream_key(
+        _whole("seed", seed, 0, 2**64 - 1), chosen.name, mass, protocol.duration, protocol.target
+    )
+    exact = work_statistics(chosen.potential, mass, protocol)
+    count = max(trajectories, _RESOLVED_FOR)
+
+    def biases(expected: Expectation) -> list[float]:
+        # A standard deviation's error is at least that of a normal sample.
+        spread_bias = (expected.work_std - exact.std) / work_scale(expected, 2 * count)
+        return [work_bias(expected, exact.mean, count), spread_bias]
+
+    resolved = resolve(chosen.potential, mass, protocol, biases)
+    if resolved is None:
+        fewer = "Take fewer trajectories, or use" if count > _RESOLVED_FOR else "Use"
+        raise MinworkError(
+            f"This protocol cannot be sampled: within {step_cap(protocol):,} time steps, the steps or their "
+            f"rounding would visibly bias the work. {fewer} work_statistics, which needs no sampling."
+        )
+    return simulate(resolved[0], trajectories, key).work
+
+
+def _whole(name: str, value: Any, low: int, high: int) -> int:
+    """Also takes 1e6, as people write it."""
+    number: Any = value
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= number <= high or number % 1:
+        raise MinworkError(f"{name} must be a whole number from {low} to {high:,}, not {value!r:.60}.")
+    return int(number)

@@ -1,0 +1,130 @@
+"""What infinitely many trajectories under a staircase would give, computed exactly.
+
+The state is its mean plus L·ξ, with L lower triangular and ξ two standard normal numbers. The work so far is
+its mean, plus a centred quadratic in ξ, plus terms in noise that the state has forgotten. Its variance is
+then a sum of squares. Plain covariances would lose it: a heavy particle's kicks do 1e13 k_B T and undo it.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from minwork.compiled import kernel
+from minwork.physics.potential import Floats
+from minwork.simulate.staircase import Staircase, Steps
+
+_TALLY = np.dtype(
+    [
+        (name, np.float64)
+        for name in (
+            "work",
+            "largest",
+            "forgotten",
+            "x",
+            "p",
+            "l11",
+            "l21",
+            "l22",
+            "b1",
+            "b2",
+            "m11",
+            "m12",
+            "m22",
+        )
+    ]
+)
+"""The quadratic is b·ξ + ξ·Mξ − tr M, and `forgotten` is the variance of the other terms."""
+
+
+class Expectation(NamedTuple):
+    work: float
+    x: float
+    p: float
+    xx: float
+    """This and the next two are central moments at the end."""
+    xp: float
+    pp: float
+    work_std: float
+    largest_work: float
+    """The largest term in the sum for the work, which sets its rounding error."""
+
+
+def expectation(staircase: Staircase) -> Expectation:
+    tallies, frame = np.zeros(1, _TALLY), np.empty((4, 4))
+    for steps in staircase.chunks():
+        _advance(tallies, steps, frame)
+    work, largest, forgotten, x, p, l11, l21, l22, b1, b2, m11, m12, m22 = tallies.item()
+    variance = forgotten + b1 * b1 + b2 * b2 + 2 * (m11 * m11 + 2 * m12 * m12 + m22 * m22)
+    return Expectation(work, x, p, l11 * l11, l11 * l21, l21 * l21 + l22 * l22, math.sqrt(variance), largest)
+
+
+@kernel
+def _advance(tallies: Any, steps: Steps, frame: Floats) -> None:
+    for index in range(steps.size):
+        _add_work(tallies[0], steps[index])
+        _move(tallies[0], steps[index], frame)
+        _forget(tallies[0], frame)
+
+
+@kernel
+def _add_work(tally: Any, step: Any) -> None:
+    x, p, l11, l21, l22 = tally.x, tally.p, tally.l11, tally.l21, tally.l22
+    by_x, by_p = 2 * step.w_xx * x + step.w_xp * p + step.w_x, step.w_xp * x + step.w_p
+    tally.b1 += by_x * l11 + by_p * l21
+    tally.b2 += by_p * l22
+    curvature = l11 * (step.w_xx * l11 + step.w_xp * l21)
+    tally.m11 += curvature
+    tally.m12 += 0.5 * step.w_xp * l11 * l22
+    tally.work += curvature + x * (step.w_xx * x + step.w_x) + p * by_p + step.w_1
+    tally.largest = max(tally.largest, abs(tally.work), abs(step.w_1))
+
+
+@kernel
+def _move(tally: Any, step: Any, frame: Floats) -> None:
+    """Leaves the old ξ in the last two rows of `frame`, in terms of the new ξ and two forgotten numbers."""
+    x, p, l11, l21, l22 = tally.x, tally.p, tally.l11, tally.l21, tally.l22
+    tally.x = step.x_x * x + step.x_p * p + step.x_1
+    tally.p = step.p_x * x + step.p_p * p + step.p_1
+    # Rows: the new x and p, and the old ξ. Columns: the old ξ, and the noise u and v.
+    rows = (
+        (step.x_x * l11 + step.x_p * l21, step.x_p * l22, step.x_u, 0.0),
+        (step.p_x * l11 + step.p_p * l21, step.p_p * l22, step.p_u, step.p_v),
+        (1.0, 0.0, 0.0, 0.0),
+        (0.0, 1.0, 0.0, 0.0),
+    )
+    for row in range(4):
+        for column in range(4):
+            frame[row, column] = rows[row][column]
+    # Rotate the columns until x and p are triangular in the first two.
+    for pivot in range(2):
+        for column in range(pivot + 1, 4):
+            kept, removed = frame[pivot, pivot], frame[pivot, column]
+            length = math.sqrt(kept * kept + removed * removed)
+            if removed != 0 and length != 0:
+                cosine, sine = kept / length, removed / length
+                for row in range(pivot, 4):
+                    left, right = frame[row, pivot], frame[row, column]
+                    frame[row, pivot] = cosine * left + sine * right
+                    frame[row, column] = cosine * right - sine * left
+    tally.l11, tally.l21, tally.l22 = frame[0, 0], frame[1, 0], frame[1, 1]
+
+
+@kernel
+def _forget(tally: Any, frame: Floats) -> None:
+    """Rewrite the quadratic in the new ξ. Terms with a forgotten number are uncorrelated with later work."""
+    b1, b2, m11, m12, m22 = tally.b1, tally.b2, tally.m11, tally.m12, tally.m22
+
+    def linear(i: int) -> float:
+        return b1 * frame[2, i] + b2 * frame[3, i]
+
+    def quadratic(i: int, j: int) -> float:
+        first, second = frame[2, j], frame[3, j]
+        return frame[2, i] * (m11 * first + m12 * second) + frame[3, i] * (m12 * first + m22 * second)
+
+    for i in range(2, 4):
+        tally.forgotten += linear(i) ** 2 + 2 * quadratic(i, i) ** 2
+        for j in range(i):
+            tally.forgotten += 4 * quadratic(i, j) ** 2
+    tally.b1, tally.b2 = linear(0), linear(1)
+    tally.m11, tally.m12, tally.m22 = quadratic(0, 0), quadratic(0, 1), quadratic(1, 1)

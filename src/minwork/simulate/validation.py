@@ -1,0 +1,119 @@
+"""Whether Langevin trajectories bear out what is claimed for a protocol."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from minwork.physics.potential import Floats, Potential
+from minwork.physics.protocol import Protocol
+from minwork.physics.statistics import final_moments
+from minwork.simulate.expectation import Expectation
+from minwork.simulate.resolution import resolve, work_bias, work_scale
+from minwork.simulate.trajectories import Ensemble, simulate
+from minwork.variables import Verdict
+
+FALSE_ALARMS = 1e-9
+"""The chance that a right claim fails is below this."""
+
+# Both sides of the work, the two final means, and two final second moments.
+_TAILS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Named as the cube's variables are. What was not simulated or not claimed is NaN."""
+
+    validation: Verdict
+    work_simulated: float = math.nan
+    work_simulated_error: float = math.nan
+    work_z_score: float = math.nan
+    position_z_score: float = math.nan
+    momentum_z_score: float = math.nan
+    validation_steps: float = math.nan
+    samples: Floats = field(default_factory=lambda: np.empty(0), repr=False)
+    """The work of each trajectory. Empty when the verdict is unresolved."""
+
+
+def z_limit(trajectories: int) -> float:
+    """The largest |z| that passes.
+
+    Each tested quantity is a quadratic in normal numbers. However skewed it is, the z-score of its mean
+    over n passes √(2t) + t·√(2/n) with a chance below e^(−t) (Laurent and Massart's bound).
+    """
+    exponent = math.log(_TAILS / FALSE_ALARMS)
+    return math.sqrt(2 * exponent) + exponent * math.sqrt(2 / trajectories)
+
+
+def validate(
+    potential: Potential,
+    mass: float,
+    protocol: Protocol,
+    *,
+    work: float,
+    variance_final: float | None = None,
+    trajectories: int,
+    key: int,
+) -> Validation:
+    """Test the claimed mean `work`. With `variance_final`, test that it ends as an optimum does."""
+    # The steps are chosen against the protocol itself. Against the claim, a wrong one would never resolve.
+    exact = dict(
+        zip(("work", "x", "p", "xx", "xp", "pp"), final_moments(potential, mass, protocol), strict=True)
+    )
+    claims = {"work": work}
+    if variance_final is not None:
+        claims |= _end_of_optimum(potential, mass, protocol, variance_final)
+
+    def biases(expected: Expectation) -> list[float]:
+        errors = _standard_errors(expected, trajectories)
+        state = [(getattr(expected, name) - exact[name]) / errors[name] for name in claims if name != "work"]
+        return [work_bias(expected, exact["work"], trajectories), *state]
+
+    resolved = resolve(potential, float(mass), protocol, biases)
+    if resolved is None:
+        return Validation(Verdict.UNRESOLVED)
+    staircase, expected = resolved
+    ensemble = simulate(staircase, trajectories, key)
+    means, errors = _means(ensemble, expected), _standard_errors(expected, trajectories)
+    scores = {
+        name: ((means[name] - getattr(expected, name)) + (exact[name] - claim)) / errors[name]
+        for name, claim in claims.items()
+    }
+    passed = all(abs(score) <= z_limit(trajectories) for score in scores.values())
+    # A control that pulls moves the means, and one that stiffens moves the second moments.
+    position, momentum = ("x", "p") if potential.pull else ("xx", "xp")
+    return Validation(
+        Verdict.PASSED if passed else Verdict.FAILED,
+        work_simulated=means["work"],
+        work_simulated_error=expected.work_std / math.sqrt(trajectories),
+        work_z_score=scores["work"],
+        position_z_score=scores.get(position, math.nan),
+        momentum_z_score=scores.get(momentum, math.nan),
+        validation_steps=staircase.holds,
+        samples=ensemble.work,
+    )
+
+
+def _end_of_optimum(
+    potential: Potential, mass: float, protocol: Protocol, variance: float
+) -> dict[str, float]:
+    """The final kick leaves no flow. The mean has moved at a constant speed, half the final force on it."""
+    start = potential.pull * protocol.initial / potential.stiffness_at(protocol.initial)
+    stiffness, duration = potential.stiffness_at(protocol.target), protocol.duration
+    speed = (potential.pull * protocol.target - stiffness * start) / (2 + stiffness * duration)
+    position = {"x": start + speed * duration, "xx": variance}
+    return position | {"p": 0.0, "xp": 0.0} if mass else position
+
+
+def _means(ensemble: Ensemble, expected: Expectation) -> dict[str, float]:
+    x, p = ensemble.position - expected.x, ensemble.momentum - expected.p
+    values = {"work": ensemble.work, "x": ensemble.position, "p": ensemble.momentum, "xx": x * x, "xp": x * p}
+    return {name: float(sample.sum()) / sample.size for name, sample in values.items()}
+
+
+def _standard_errors(expected: Expectation, trajectories: int) -> dict[str, float]:
+    """Exact, because a skewed sample's own spread is smallest just when its mean is most off."""
+    xx, xp, pp = expected.xx, expected.xp, expected.pp
+    variances = {"x": xx, "p": pp, "xx": 2 * xx * xx, "xp": xx * pp + xp * xp}
+    errors = {name: math.sqrt(variance / trajectories) for name, variance in variances.items()}
+    return errors | {"work": work_scale(expected, trajectories)}
