@@ -1,0 +1,232 @@
+"""Calculus on one panel of time, mapped onto [−1, 1], by its 16 Gauss-Legendre nodes."""
+
+import math
+from decimal import Decimal, localcontext
+from typing import NamedTuple
+
+import numpy as np
+
+from minwork.compiled import kernel
+from minwork.physics.nodal import (
+    NODES,
+    Nodal,
+    Scalar,
+    at,
+    combine,
+    highest,
+    load,
+    magnitude,
+    store,
+    total,
+    uniform,
+)
+from minwork.physics.potential import Floats
+
+# Kernels that allocate nothing need no reference counts, which would cost as much as their arithmetic.
+lean_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+"""For kernels that only other kernels call."""
+
+
+def _tables() -> list[Floats]:
+    """Correctly rounded, since derivatives would magnify any error in them."""
+    with localcontext(prec=34):
+        x = np.array([Decimal(node) for node in np.polynomial.legendre.leggauss(NODES)[0]])
+        for _ in range(2):
+            legendre = [x**0, x]
+            for n in range(1, NODES):
+                legendre.append(((2 * n + 1) * x * legendre[n] - n * legendre[n - 1]) / (n + 1))
+            slope = NODES * (legendre[-2] - x * legendre[-1]) / (1 - x * x)
+            x = x - legendre[-1] / slope
+        weights = 2 / ((1 - x * x) * slope**2)
+        to_series = np.array([(2 * n + 1) * weights * legendre[n] / 2 for n in range(NODES)])
+        areas = [x + 1] + [(legendre[n + 1] - legendre[n - 1]) / (2 * n + 1) for n in range(1, NODES)]
+        slopes = [n * (legendre[n - 1] - x * legendre[n]) / (1 - x * x) for n in range(NODES)]
+        first = to_series.T @ np.array(slopes)
+        second = first @ first
+        ends = [to_series[::2].sum(0) - to_series[1::2].sum(0), to_series.sum(0)]
+        rows = np.array([x, weights / 2, *ends, legendre[NODES - 1]])
+        tables = [rows, to_series, to_series.T @ np.array(areas), first, second, second @ first]
+    return [np.ascontiguousarray(table, dtype=np.float64) for table in tables]
+
+
+# Row j of an operator is its action on the function that is 1 at node j and 0 at the others.
+_ROWS, _TO_SERIES, _INTEGRAL, _FIRST, _SECOND, _THIRD = _tables()
+_POSITIONS, _MEAN, _START, _END, _TOP_DEGREE = range(5)
+_UNIT = np.eye(NODES)
+
+# A mode that decays by more e-folds than this over a panel is too steep to hide in a polynomial.
+_VISIBLE_DECAY = 13
+_UPPER, _LOWER, _PIVOTS, _SCALES = 0, NODES, 2 * NODES, 2 * NODES + 1
+
+
+class Modes(NamedTuple):
+    """Rates at which the second moments of a held oscillator change."""
+
+    fastest: float
+    slowest: float
+    separation: float
+    """Between neighbouring modes. It vanishes at critical damping."""
+    decay: float
+    """Of the mode that lasts longest. Negative if that grows."""
+
+
+@lean_kernel
+def modes(mass: float, stiffness: float, friction: float) -> Modes:
+    if mass == 0:
+        return Modes(2 * abs(stiffness), 2 * abs(stiffness), math.inf, 2 * stiffness)
+    discriminant = friction * friction - 4 * mass * stiffness
+    gap = math.sqrt(abs(discriminant))
+    if discriminant < 0:
+        return Modes(2 * math.sqrt(stiffness / mass), abs(friction) / mass, gap / mass, friction / mass)
+    fast, slow = (abs(friction) + gap) / mass, 4 * stiffness / (abs(friction) + gap)
+    return Modes(fast, min(abs(slow), abs(friction) / mass), gap / mass, slow if friction > 0 else -fast)
+
+
+@lean_kernel
+def fractions() -> Nodal:
+    """Where the nodes lie, from 0 at the panel's start to 1 at its end."""
+    return 0.5 + 0.5 * load(_ROWS, _POSITIONS)
+
+
+@lean_kernel
+def mean(values: Nodal) -> Scalar:
+    return total(load(_ROWS, _MEAN) * values)
+
+
+@lean_kernel
+def size(values: Nodal) -> Scalar:
+    """The mean magnitude, of each part."""
+    return total(load(_ROWS, _MEAN) * magnitude(values))
+
+
+@lean_kernel
+def ends(values: Nodal) -> tuple[Scalar, Scalar]:
+    return total(load(_ROWS, _START) * values), total(load(_ROWS, _END) * values)
+
+
+@lean_kernel
+def integral(values: Nodal, width: float) -> Nodal:
+    """From the panel's start to each node."""
+    return combine(_INTEGRAL, values) * (0.5 * width)
+
+
+@lean_kernel
+def derivative(values: Nodal, width: float) -> Nodal:
+    """A negative width gives the derivative against the order of the nodes."""
+    # Without its level, a nearly constant function gives the rounding errors little to work on.
+    return combine(_FIRST, values - at(values, NODES // 2)) * (2 / width)
+
+
+@lean_kernel
+def is_smooth(values: Nodal, tolerance: float) -> bool:
+    """Whether the last two Legendre coefficients are negligible, in each part. False for NaN."""
+    last, before = total(load(_TO_SERIES, NODES - 1) * values), total(load(_TO_SERIES, NODES - 2) * values)
+    scale = size(values)
+    return (
+        abs(last.real) + abs(before.real) <= tolerance * scale.real
+        and abs(last.imag) + abs(before.imag) <= 100 * tolerance * scale.imag + 1e-290
+    )
+
+
+@lean_kernel
+def sample(series: Floats, degree: int, x: Nodal) -> tuple[Nodal, Nodal]:
+    """A Chebyshev series and its derivative at x, by Clenshaw's recurrence."""
+    value = previous = slope = previous_slope = uniform(0.0)
+    for n in range(degree, 0, -1):
+        slope, previous_slope = 2 * (value + x * slope) - previous_slope, slope
+        value, previous = series[n] + 2 * x * value - previous, value
+    return series[0] + (x * value - previous), value + x * slope - previous_slope
+
+
+@lean_kernel
+def degree_of(series: Floats) -> int:
+    degree = series.size - 1
+    while degree > 0 and series[degree] == 0:
+        degree -= 1
+    return degree
+
+
+@lean_kernel
+def variable_ends(series: Floats, degree: int) -> tuple[float, float]:
+    """A piece at its start and its end, less its constant term, which would swamp a tiny jump."""
+    start = end = 0.0
+    for n in range(degree, 0, -1):
+        start, end = series[n] - start, series[n] + end
+    return -start, end
+
+
+@kernel
+def workspace() -> Floats:
+    """Room for `factorize`."""
+    return np.empty((_SCALES + 1, NODES))
+
+
+class Anchor(NamedTuple):
+    """Picks one solution where a slow mode would leave a family of smooth ones.
+
+    It drives one Legendre coefficient to zero, at the price of a residual in the top degree. The steeper
+    the mode, the higher that coefficient, so that the solution holds as little of the mode as it can.
+    """
+
+    degree: int
+    weight: float
+
+
+@lean_kernel
+def anchor_for(rate: float, width: float, scale: float) -> Anchor:
+    """For a slow mode of this rate, in an operator of about the size `scale`."""
+    decay = rate * abs(width)
+    if not decay < _VISIBLE_DECAY:
+        return Anchor(0, 0.0)
+    # This sign keeps the anchored operator regular for every decaying mode.
+    return Anchor(int(decay), -scale if width > 0 and int(decay) % 2 == 0 else scale)
+
+
+@lean_kernel
+def anchor_term(anchor: Anchor, values: Nodal) -> Nodal:
+    return load(_ROWS, _TOP_DEGREE) * (anchor.weight * total(load(_TO_SERIES, anchor.degree) * values))
+
+
+@lean_kernel
+def factorize(work: Floats, c0: Nodal, c1: Nodal, c2: Nodal, c3: float, width: float, anchor: Anchor) -> None:
+    """LU factors of c0 + c1 d/dt + c2 d²/dt² + c3 d³/dt³ + the anchor's term, with no boundary condition."""
+    rate = 2 / width
+    first, second, third = c1 * rate, c2 * (rate * rate), c3 * rate * rate * rate
+    held = load(_ROWS, _TOP_DEGREE) * anchor.weight
+    for j in range(NODES):
+        column = c0 * load(_UNIT, j) + first * load(_FIRST, j) + second * load(_SECOND, j)
+        store(work, _UPPER + j, column + third * load(_THIRD, j) + held * _TO_SERIES[anchor.degree, j])
+    # Rows are not swapped: `unused` is 1 in those that have not been a pivot yet.
+    unused = uniform(1.0)
+    for j in range(NODES):
+        column = load(work, _UPPER + j)
+        candidates = magnitude(column) * unused
+        pivot = _position_of(candidates, highest(candidates))
+        unused = unused - load(_UNIT, pivot)
+        scale = 1 / work[_UPPER + j, pivot]
+        multipliers = column * unused * scale
+        work[_PIVOTS, j], work[_SCALES, j] = pivot, scale
+        store(work, _LOWER + j, multipliers)
+        for later in range(_UPPER + j + 1, _UPPER + NODES):
+            store(work, later, load(work, later) - multipliers * work[later, pivot])
+
+
+@lean_kernel
+def _position_of(values: Nodal, wanted: float) -> int:
+    position = 0
+    for node in range(NODES):
+        position = node if at(values, node) == wanted else position
+    return position
+
+
+@lean_kernel
+def solve(work: Floats, forcing: Nodal) -> Nodal:
+    """The function that the factorized operator turns into `forcing`."""
+    for j in range(NODES):
+        forcing = forcing - load(work, _LOWER + j) * at(forcing, int(work[_PIVOTS, j]))
+    solution = forcing * 0.0
+    for j in range(NODES - 1, -1, -1):
+        value = at(forcing, int(work[_PIVOTS, j]))
+        solution = solution + load(_UNIT, j) * work[_SCALES, j] * value
+        forcing = forcing - load(work, _UPPER + j) * work[_SCALES, j] * value
+    return solution

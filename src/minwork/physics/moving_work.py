@@ -1,0 +1,162 @@
+"""The work done by moving a trap of fixed stiffness.
+
+The spread of the particle never changes, so its mean path tells all. The dissipated work is the heat ∫v² dt
+of that path and the energy left in it: positive terms, which kicks of any size cannot make cancel.
+"""
+
+import math
+from typing import NamedTuple
+
+from minwork.compiled import kernel
+from minwork.physics.collocation import (
+    NODES,
+    Anchor,
+    anchor_for,
+    degree_of,
+    derivative,
+    ends,
+    factorize,
+    fractions,
+    integral,
+    is_smooth,
+    lean_kernel,
+    mean,
+    modes,
+    sample,
+    size,
+    solve,
+    variable_ends,
+    workspace,
+)
+from minwork.physics.nodal import Nodal, uniform
+from minwork.physics.potential import Floats
+from minwork.physics.transition import transition
+
+_TOLERANCE = 1e-12
+_SHORT = 3.0  # the most that a short panel spans, in units of the faster mode's time scale
+_MOST_SWEEPS = 50
+_LARGEST_GAIN = 30.0
+_ATTEMPTS = 1_000_000
+_ATTEMPTS_A_PIECE = 20
+
+
+class MeanPath(NamedTuple):
+    lag: float
+    """The mean position, from the centre of the trap."""
+    momentum: float
+    heat: float
+    """NaN after a failure."""
+
+
+@kernel
+def mean_path(
+    mass: float,
+    stiffness: float,
+    widths: Floats,
+    series: Floats,
+    centres: tuple[float, float],
+    impulses: tuple[float, float],
+) -> MeanPath:
+    """The end of the path. The protocol is one of the centre itself, between `centres`."""
+    work = workspace()
+    rate = modes(mass, stiffness, 1.0).fastest / 2
+    attempts = _ATTEMPTS + _ATTEMPTS_A_PIECE * widths.size
+    path = MeanPath(0.0, impulses[0], 0.0)
+    level, offset, heat, lost = centres[0], 0.0, 0.0, 0.0
+    for piece in range(widths.size):
+        width, degree = widths[piece], degree_of(series[piece])
+        start, end = variable_ends(series[piece], degree)
+        path = MeanPath(path.lag - ((series[piece, 0] - level) + (start - offset)), path.momentum, lost)
+        level, offset = series[piece, 0], end
+        widest = width if degree < NODES else width * 8 / degree
+        done, step = 0.0, widest
+        while done < width:
+            attempts -= 1
+            left = width - done
+            step = min(step, left)
+            if attempts < 0 or not done + step > done:
+                return MeanPath(math.nan, math.nan, math.nan)
+            speed = sample(series[piece], degree, (done + step * fractions()) * (2 / width) - 1)[1] * (
+                2 / width
+            )
+            if degree >= NODES and not is_smooth(speed, _TOLERANCE):
+                result = MeanPath(0.0, 0.0, math.nan)
+            elif rate * step <= _SHORT:
+                result = _after_short_panel(path, mass, stiffness, speed, step)
+            else:
+                result = _after_long_panel(path, mass, stiffness, speed, step, work)
+            if math.isnan(result.heat):
+                step /= 2
+            else:
+                path, done, step = result, done + step if step < left else width, min(1.5 * step, widest)
+        # Kahan's sum, for tables of millions of rows.
+        updated = heat + path.heat
+        heat, lost = updated, path.heat - (updated - heat)
+    return MeanPath(path.lag - ((centres[1] - level) - offset), path.momentum + impulses[1], heat)
+
+
+@lean_kernel
+def _after_short_panel(path: MeanPath, mass: float, stiffness: float, speed: Nodal, width: float) -> MeanPath:
+    """A Gauss step of order 32, solved by sweeps. `speed` is that of the trap."""
+    initial = path.momentum / mass if mass > 0 else -stiffness * path.lag
+    velocity = force = uniform(initial)
+    for _ in range(_MOST_SWEEPS):
+        before, lag = velocity, path.lag + integral(velocity - speed, width)
+        force = 0 - (velocity + stiffness * lag)
+        velocity = initial + integral(force, width) * (1 / mass) if mass > 0 else -stiffness * lag
+        if size(velocity - before) <= 0.01 * _TOLERANCE * size(velocity):
+            break
+    else:
+        return MeanPath(0.0, 0.0, math.nan)
+    # The error of a Gauss step is about the square of what its polynomial leaves out.
+    if not is_smooth(velocity, math.sqrt(0.01 * _TOLERANCE)):
+        return MeanPath(0.0, 0.0, math.nan)
+    return MeanPath(
+        path.lag + width * mean(velocity - speed),
+        path.momentum + width * mean(force) if mass > 0 else 0.0,
+        path.heat + width * mean(velocity * velocity),
+    )
+
+
+@lean_kernel
+def _after_long_panel(
+    path: MeanPath, mass: float, stiffness: float, speed: Nodal, width: float, work: Floats
+) -> MeanPath:
+    """A particular path that is as smooth as the protocol, plus the free motion of the rest."""
+    velocity = _smooth_response(mass, stiffness, stiffness * speed, width, work)
+    # By parts, the overlap of this velocity with a free one is a matter of the adjoint's end values.
+    adjoint = _smooth_response(mass, stiffness, velocity, -width, work)
+    smooth_lag = ends((velocity + mass * derivative(velocity, width)) * (-1 / stiffness))
+    smooth_momentum = ends(mass * velocity)
+    lag_weight, momentum_weight = ends(stiffness * adjoint), ends(derivative(adjoint, width))
+
+    step = transition(mass, stiffness, width)
+    x, p = path.lag - smooth_lag[0], path.momentum - smooth_momentum[0]
+    end_x, end_p = step.x_x * x + step.x_p * p, step.p_x * x + step.p_p * p
+    overlap = (end_x * lag_weight[1] - x * lag_weight[0]) + (
+        end_p * momentum_weight[1] - p * momentum_weight[0]
+    )
+    free_heat = energy(mass, stiffness, x, p) - energy(mass, stiffness, end_x, end_p)
+    heat = width * mean(velocity * velocity) + 2 * overlap + free_heat
+    return MeanPath(smooth_lag[1] + end_x, smooth_momentum[1] + end_p, path.heat + heat)
+
+
+@lean_kernel
+def _smooth_response(mass: float, stiffness: float, forcing: Nodal, width: float, work: Floats) -> Nodal:
+    """A smooth solution of m v̈ + v̇ + k v = forcing, or NaN. A negative width reverses time."""
+    if size(forcing) == 0:
+        return forcing
+    anchor, scale = Anchor(0, 0.0), stiffness + 2 / abs(width)
+    if 4 * mass * stiffness < 1:
+        anchor = anchor_for(modes(mass, stiffness, 1.0).decay / 2, width, scale)
+    factorize(work, uniform(stiffness), uniform(1.0), uniform(mass), 0.0, width, anchor)
+    response = solve(work, forcing)
+    # A solution much larger than its forcing explains is mostly a mode, and would cancel.
+    if is_smooth(response, _TOLERANCE) and scale * size(response) <= _LARGEST_GAIN * size(forcing):
+        return response
+    return uniform(math.nan)
+
+
+@kernel
+def energy(mass: float, stiffness: float, lag: float, momentum: float) -> float:
+    return 0.5 * (stiffness * lag * lag + (momentum * momentum / mass if mass > 0 else 0.0))
