@@ -1,0 +1,105 @@
+"""How `solve`, `design` and `evaluate` show their results."""
+
+import json
+import math
+import textwrap
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import typer
+
+from minwork.errors import MinworkError
+from minwork.variables import Variable, Verdict
+
+if TYPE_CHECKING:
+    from minwork.lab.scales import Scales
+    from minwork.lab.score import Evaluation
+    from minwork.physics.protocol import Protocol
+
+_WIDTH = 100
+
+
+def show(
+    values: Mapping[str, Any], variables: Mapping[str, Variable], scales: "Scales", as_json: bool
+) -> None:
+    if as_json:
+        typer.echo(json.dumps(_document(values, variables, scales), allow_nan=False, indent=2))
+        return
+    apparatus = f": {scales.apparatus}" if scales.apparatus else ", in reduced units"
+    typer.echo(textwrap.fill(f"The {scales.trap.name} trap{apparatus}.", _WIDTH) + "\n")
+    rows = [_row(variables[name], value, scales) for name, value in values.items() if name in variables]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        typer.echo(
+            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True) if width).rstrip()
+        )
+
+
+def show_evaluation(result: "Evaluation", as_json: bool) -> None:
+    from minwork.lab.results import RESULTS, SIMULATED
+    from minwork.lab.scales import Scales
+
+    values = result.to_dict()
+    if result.validation == Verdict.NOT_RUN and not as_json:
+        values = {name: value for name, value in values.items() if name not in SIMULATED}
+    show(values, RESULTS, Scales.of(result.trap, result.apparatus), as_json)
+    typer.echo("\n" * (not as_json) + textwrap.fill(result.note, _WIDTH), err=as_json)
+
+
+def end_on_verdict(verdict: Verdict) -> None:
+    if verdict == Verdict.FAILED:
+        fail("The Langevin trajectories contradict the exact work. Do not rely on this result.")
+    if verdict == Verdict.UNRESOLVED:
+        typer.echo("The Langevin check could not resolve this protocol, so it confirms nothing.", err=True)
+
+
+def fail(message: str) -> NoReturn:
+    typer.echo(f"Error: {message}", err=True)
+    raise typer.Exit(1)
+
+
+def draw(
+    protocols: Mapping[str, "Protocol"], path: Path, trap: str, point: tuple[float, float, float]
+) -> None:
+    from minwork.report.protocol_plot import save_protocols
+
+    mass, duration, target = point
+    title = f"The {trap} trap at mass {mass:.6g}, duration {duration:.6g}, target {target:.6g}"
+    save_protocols(protocols, path, trap=trap, title=title)
+
+
+def refuse_same_file(plot: Path | None, other: Path | None) -> None:
+    if plot is not None and other is not None and plot.resolve() == other.resolve():
+        raise MinworkError(f"The plot would overwrite {other}. Give --plot another name.")
+
+
+def _document(
+    values: Mapping[str, Any], variables: Mapping[str, Variable], scales: "Scales"
+) -> dict[str, Any]:
+    document = {"trap": scales.trap.name} | {name: _portable(value) for name, value in values.items()}
+    if scales.apparatus:
+        converted = scales.to_si(values, variables)
+        units = {name: scales.si_unit(variables[name].unit) for name in converted}
+        document["si"] = {name: _portable(value) for name, value in converted.items()}
+        document["si_units"] = {name: unit.symbol for name, unit in units.items() if unit}
+    return document
+
+
+def _portable(value: Any) -> Any:
+    """JSON has no NaN and no infinity. Python's float() and JavaScript's Number() both read these words."""
+    if not isinstance(value, float) or math.isfinite(value):
+        return value
+    return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+
+
+def _row(variable: Variable, value: Any, scales: "Scales") -> tuple[str, ...]:
+    if variable.flags:
+        reduced = " " + variable.flags(value).name.lower().replace("_", " ")
+    elif variable.unit == "1":
+        reduced = f"{value: }" if isinstance(value, int) else f"{value: .2g}"
+    else:
+        reduced = f"{value + 0.0: .8g} {variable.unit.format_map(scales.trap.units)}"
+    unit = scales.si_unit(variable.unit)
+    si = f"{value * unit.size + 0.0: .6g} {unit.symbol}" if unit else ""
+    return variable.name, reduced, si, variable.meaning if variable.meaning != variable.name else ""

@@ -1,0 +1,50 @@
+"""`minwork solve`."""
+
+from typing import Annotated
+
+import typer
+
+from minwork.cli import point_options as shared
+from minwork.cli.point_output import draw, fail, show
+from minwork.variables import Status
+
+
+def solve(
+    mass: shared.Mass = None,
+    duration: shared.Duration = None,
+    target: shared.Target = None,
+    trap: shared.TrapName = "stiffening",
+    tolerance: Annotated[
+        float | None,
+        typer.Option(
+            metavar="VALUE", help="Relative error of dissipated work, jumps and deltas. [default: 1e-8]"
+        ),
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="multiple shooting, or the paper's single shooting.")
+    ] = "multiple",
+    friction: shared.Friction = None,
+    stiffness: shared.Stiffness = None,
+    frequency: shared.Frequency = None,
+    quality: shared.Quality = None,
+    damping_rate: shared.DampingRate = None,
+    temperature: shared.Temperature = None,
+    plot: shared.Plot = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Find the ideal least-work protocol at one point."""
+    from minwork.lab.scales import Scales
+    from minwork.lab.solve import DECLARED, solve
+    from minwork.traps.trap import DEFAULT_TOLERANCE
+
+    mass, apparatus = shared.particle(
+        mass, friction, stiffness, frequency, quality, damping_rate, temperature
+    )
+    tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
+    found = solve(mass, duration, target, apparatus=apparatus, trap=trap, tolerance=tolerance, method=method)
+    if plot is not None and found.protocol is not None:
+        draw({"optimal": found.protocol}, plot, found.trap, (found.mass, found.duration, found.target))
+    show(found.to_dict(), DECLARED, Scales.of(trap, apparatus), as_json)
+    if found.status != Status.CONVERGED:
+        cause = found.status.name.lower().replace("_", " ")
+        fail(f"The solver did not converge ({cause}). Try a larger --tolerance.")

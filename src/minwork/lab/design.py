@@ -1,0 +1,137 @@
+"""The least-work protocol that an apparatus can run."""
+
+import math
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from minwork.errors import MinworkError
+from minwork.lab.apparatus import Apparatus
+from minwork.lab.quantities import Quantity
+from minwork.lab.scales import Scales
+from minwork.lab.score import Evaluation, check_sampling, is_count, score
+from minwork.lab.waveform import Header, Waveform, write_waveform
+from minwork.optimize.limited import least_work
+from minwork.optimize.limits import Limits
+from minwork.variables import Status
+
+MAX_SAMPLES = 100_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design(Evaluation):
+    """The protocol of least work under limits, scored as it is written by `save`."""
+
+    minimum: float | None
+    maximum: float | None
+    max_rate: float | None
+    samples: int | None
+    protocol_min: float
+    protocol_max: float
+    error_estimate: float
+    _waveform: Waveform = field(repr=False, compare=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the waveform as CSV, with a header that lets `evaluate` read it back to the same work."""
+        hold, rows = self._waveform.hold, len(self._waveform.times)
+        header = Header(
+            self.trap, self.mass, self.duration, self.target, hold, rows, self.work, self.apparatus
+        )
+        write_waveform(Path(path), header, self._waveform)
+
+
+def design(
+    mass: Quantity = None,
+    duration: Quantity = None,
+    target: Quantity = None,
+    *,
+    apparatus: Apparatus | None = None,
+    trap: str = "stiffening",
+    minimum: Quantity = None,
+    maximum: Quantity = None,
+    max_rate: Quantity = None,
+    samples: int | None = None,
+    sample_rate: Quantity = None,
+    trajectories: int = 10_000,
+    seed: int = 1,
+) -> Design:
+    """The protocol of least work without kicks, with minimum ≤ λ ≤ maximum and |dλ/dt| ≤ max_rate.
+
+    With `samples` or `sample_rate` it is optimised on equal intervals. Its values are held, or joined
+    linearly under a rate limit. `trajectories` Langevin trajectories check its work; 0 skips that.
+    With an `apparatus`, leave the mass out and give the rest with units.
+    """
+    scales = Scales.of(trap, apparatus)
+    point = mass, duration, target = scales.point(mass, duration, target)
+    initial = scales.trap.initial
+    check_sampling(trajectories, seed)
+    samples = _sample_count(scales, duration, samples, sample_rate)
+    limits = Limits(
+        None if minimum is None else scales.control("minimum", minimum),
+        None if maximum is None else scales.control("maximum", maximum),
+        None if max_rate is None else scales.rate("max_rate", max_rate),
+    )
+    if limits == Limits() and samples is None:
+        raise MinworkError(
+            "There is no limit to design for. Give a minimum, a maximum, a max rate or a number of samples, "
+            "or use solve for the ideal optimum."
+        )
+    try:
+        limits.check_feasible(initial, duration, target)
+    except MinworkError as error:
+        raise MinworkError(f"{error} {scales.legend()}".strip()) from None
+
+    found = least_work(scales.trap.potential, mass, duration, initial, target, limits, samples=samples)
+    if found.status != Status.CONVERGED or found.protocol is None:
+        raise MinworkError(
+            f"The optimisation did not converge ({found.status.name.lower().replace('_', ' ')}). "
+            "Try bounds on both sides, a shorter duration or a fixed number of samples."
+        )
+    waveform = _within(Waveform.of(found.protocol, duration), limits, samples)
+    protocol = waveform.protocol(initial, target)
+    run = waveform.values[:-1] if waveform.hold else waveform.values
+    spacing = "evenly" if samples else "unevenly"
+    return Design(
+        **score(scales, point, protocol, trajectories, seed),
+        minimum=limits.minimum,
+        maximum=limits.maximum,
+        max_rate=limits.max_rate,
+        samples=samples,
+        protocol_min=float(run.min()),
+        protocol_max=float(run.max()),
+        error_estimate=found.error_estimate,
+        note=f"The waveform has {len(waveform.times):,} {spacing} spaced rows, whose values are "
+        f"{'held until the next' if waveform.hold else 'joined linearly'}.",
+        _waveform=waveform,
+    )
+
+
+def _within(waveform: Waveform, limits: Limits, samples: int | None) -> Waveform:
+    """Without the rounding that could put a value past its bound or a sample off its clock."""
+    times = np.linspace(0, waveform.times[-1], len(waveform.times)) if samples else waveform.times
+    return Waveform(times, np.clip(waveform.values, limits.lower, limits.upper), waveform.hold)
+
+
+def _sample_count(scales: Scales, duration: float, samples: int | None, sample_rate: Quantity) -> int | None:
+    if sample_rate is not None:
+        if samples is not None:
+            raise MinworkError("Give either samples or a sample rate, not both.")
+        count = scales.sample_rate(sample_rate) * duration
+        if not 0.5 < count < MAX_SAMPLES + 0.5:
+            raise MinworkError(
+                f"sample_rate {sample_rate} gives {count:.6g} samples in the duration. "
+                f"Choose one that gives 1 to {MAX_SAMPLES:,}."
+            )
+        samples = round(count)
+        if not math.isclose(count, samples, rel_tol=1e-7):
+            size, symbol = scales.si_unit("{time}") or (1.0, "")
+            nearest = f"{duration * samples / count * size:.9g} {symbol}".strip()
+            raise MinworkError(
+                f"sample_rate {sample_rate} gives {count:.9g} samples in the duration, not a whole number. "
+                f"The nearest duration that fits is {nearest}."
+            )
+    if samples is not None and not (is_count(samples) and 1 <= samples <= MAX_SAMPLES):
+        raise MinworkError(f"samples must be a whole number from 1 to {MAX_SAMPLES:,}, not {samples!r:.40}.")
+    return None if samples is None else int(samples)

@@ -1,0 +1,50 @@
+"""The ideal optimum, in reduced or in SI units."""
+
+from dataclasses import dataclass, fields
+
+from minwork.api import solution
+from minwork.lab.apparatus import Apparatus
+from minwork.lab.quantities import Quantity
+from minwork.lab.scales import Scales
+from minwork.traps.trap import DEFAULT_TOLERANCE
+from minwork.variables import AXES, VARIABLES
+
+DECLARED = {axis.name: axis for axis in AXES} | VARIABLES
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ApparatusSolution(solution.Solution):
+    apparatus: Apparatus
+
+    @property
+    def si(self) -> dict[str, float]:
+        """Every result with a unit that the apparatus fixes, in kg, s, m, N/m and J."""
+        return Scales.of(self.trap, self.apparatus).to_si(self.to_dict(), DECLARED)
+
+
+def solve(
+    mass: Quantity = None,
+    duration: Quantity = None,
+    target: Quantity = None,
+    *,
+    apparatus: Apparatus | None = None,
+    trap: str = "stiffening",
+    tolerance: float = DEFAULT_TOLERANCE,
+    method: str = "multiple",
+) -> solution.Solution:
+    """The protocol that takes the trap to `target` in `duration` with the least mean work.
+
+    The numbers are in reduced units. With an `apparatus`, leave the mass out and give the duration with a
+    unit; the solution then also has `si`, its results in SI units.
+
+    `tolerance` bounds the relative error of the dissipated work, the jumps and the deltas. `method` is
+    "multiple" shooting, which works everywhere, or the paper's "single" shooting, which raises MinworkError
+    where it cannot. The moving trap has a closed form, and needs neither.
+    """
+    point = Scales.of(trap, apparatus).point(mass, duration, target)
+    found = solution.solve(*point, trap=trap, tolerance=tolerance, method=method)
+    if apparatus is None:
+        return found
+    return _ApparatusSolution(
+        **{item.name: getattr(found, item.name) for item in fields(found)}, apparatus=apparatus
+    )
