@@ -58,13 +58,19 @@ def before_long_panel(
     flow = _flow(mass, spring, friction, width, tolerance)
     if math.isnan(flow.x_x.real):
         return ended(s, math.nan)
-    noise_xx, noise_xp, noise_pp = _noise(mass, spring, friction, flow, width, tolerance, work)
+    noise_xx, noise_xp, noise_pp = _noise(s, mass, spring, friction, flow, width, tolerance, work)
     (late_xx, early_xx), (late_xp, early_xp), (late_pp, early_pp) = ends(xx), ends(xp), ends(pp)
     rest = Outlook(outlook.xx - late_xx, outlook.xp - late_xp, outlook.pp - late_pp, width * mean(pp))
     rest = before_flow(before_noise(rest, s, noise_xx, noise_xp, noise_pp), flow)
     return Outlook(
         early_xx + rest.xx, early_xp + rest.xp, early_pp + rest.pp, outlook.constant + rest.constant
     )
+
+
+@lean_kernel
+def _solves(s: Scalar) -> int:
+    """Of a linear equation. The complex step takes a second one, which must leave the real part alone."""
+    return 1 if s.imag == 0 else 2
 
 
 @lean_kernel
@@ -87,8 +93,9 @@ def _smooth_outlook(
     residual, previous = pp - slope, 0.0
     for iteration in range(_MOST_ITERATIONS):
         misfit = size(residual).real
-        # The second iteration settles the complex step.
-        if iteration >= 2 and misfit <= tolerance * forcing + rounding * size(pp).real:
+        if iteration >= _solves(s) and (
+            s.real == 0 or misfit <= tolerance * forcing + rounding * size(pp).real
+        ):
             return xx, xp, pp, is_smooth(pp, tolerance) and scale * size(pp).real <= _LARGEST_GAIN * forcing
         if iteration >= 3 and not misfit < previous:
             break
@@ -98,6 +105,8 @@ def _smooth_outlook(
             c0 = 2 * friction * (spring + change) + mass * derivative(spring + change, width)
             c1 = friction * friction + mass * (2 * spring + 2.5 * change)
             factorize(work, c0, c1, 1.5 * mass * friction, 0.5 * mass * mass, width, anchor)
+        if s.real == 0 and iteration == 1:
+            residual = residual - real(residual)
         pp, previous = pp - solve(work, residual), misfit
         xp = pp * (1 + s * mass * pp) + 0.5 * mass * derivative(pp, width)
         xx = xp + mass * (derivative(xp, width) + pp * (stiffness + 2 * s * xp))
@@ -107,7 +116,14 @@ def _smooth_outlook(
 
 @lean_kernel
 def _noise(
-    mass: float, spring: Nodal, friction: Nodal, flow: Flow, width: float, tolerance: float, work: Floats
+    s: Scalar,
+    mass: float,
+    spring: Nodal,
+    friction: Nodal,
+    flow: Flow,
+    width: float,
+    tolerance: float,
+    work: Floats,
 ) -> tuple[Scalar, Scalar, Scalar]:
     """The covariance that the panel builds up from nothing: the smooth one, less what it began with."""
     anchor, scale = _anchor(mass, mean(spring).real, mean(friction).real, -width)
@@ -117,12 +133,13 @@ def _noise(
     factorize(work, c0, c1, 1.5 * mass * gamma, 0.5 * mass * mass, -width, anchor)
     xx = xv = kinetic = spring * 0.0
     residual = xx - 2.0
-    for _ in range(2):
+    for _ in range(_solves(s)):
         xx = xx - solve(work, residual)
         xv = 0.5 * derivative(xx, -width)
         kinetic = mass * derivative(xv, -width) + friction * xv + spring * xx
         residual = mass * (derivative(kinetic, -width) + 2 * spring * xv) + 2 * (friction * kinetic - 1)
         residual = residual + anchor_term(anchor, xx)
+        residual = residual - real(residual)
     (late_xx, a), (late_xp, b), (late_pp, c) = ends(xx), ends(mass * xv), ends(mass * kinetic)
     if not (is_smooth(xx, tolerance) and scale * size(xx).real <= 2 * _LARGEST_GAIN):
         return a * math.nan, b, c
