@@ -14,6 +14,13 @@ _HOMES = {
     "Protocol": "minwork.physics.protocol",
     "solve": "minwork.api.solution",
     "Solution": "minwork.api.solution",
+    "work_statistics": "minwork.api.statistics",
+    "sample_work": "minwork.api.sampling",
+    "jarzynski": "minwork.simulate.estimators",
+    "bar": "minwork.simulate.estimators",
+    "design": "minwork.lab.design",
+    "evaluate": "minwork.lab.evaluate",
+    "plot_protocol": "minwork.report.protocol_plot",
     "solve_grid": "minwork.sweep.in_process",
     "open_cube": "minwork.sweep.cube",
 }

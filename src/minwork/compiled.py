@@ -5,20 +5,27 @@ writable, and mixes up its index when unlike processors share a folder. Here eac
 after the source that went into it and the processor that it is for.
 """
 
+import fcntl
 import hashlib
+import logging
 import os
+import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import llvmlite.binding as llvm
 import numba
+from numba.core import event
 
 from minwork.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# Numba keeps the code of each installation and Python apart.
+_INSTALLATION = hashlib.sha256(f"{__file__} {sys.version}".encode()).hexdigest()[:8]
 
 
 @cache
@@ -45,6 +52,43 @@ def _cache_root() -> Path | None:
                 continue
             return folder
     return None
+
+
+class _Announcer(event.Listener):
+    """Says once that compiling has begun, since the wait would look like a hang."""
+
+    announced = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith("minwork."):
+            self.announced = True
+            _log.info("Compiling the numerical kernels. This happens once and can take a minute.")
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+_log = logging.getLogger(__name__)
+_log.setLevel(logging.INFO)
+event.register("numba:compile", _Announcer())
+_warmed: set[str] = set()
+
+
+def compile_once(warm_ups: Mapping[str, Callable[[], object]]) -> None:
+    """Run each named warm-up in just one of the processes that share the cache, while the others wait."""
+    root = _cache_root()
+    if root is None:
+        return
+    # First take whatever is free, so that processes compile different things side by side.
+    for mode in (fcntl.LOCK_EX | fcntl.LOCK_NB, fcntl.LOCK_EX):
+        for name in [name for name in warm_ups if name not in _warmed]:
+            # Without locks every process compiles for itself, which is only slower.
+            with suppress(OSError), (root / f"{name}-{_INSTALLATION}.warm").open("a+b") as stamp:
+                fcntl.flock(stamp, mode)
+                if stamp.seek(0, os.SEEK_END) == 0:
+                    warm_ups[name]()
+                    stamp.write(b"compiled")
+                _warmed.add(name)
 
 
 @overload

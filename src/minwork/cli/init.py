@@ -1,0 +1,43 @@
+"""`minwork init`"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from minwork.errors import MinworkError
+from minwork.files import replacing
+
+
+def init(
+    file: Annotated[Path, typer.Argument(help="The config to write.")] = Path("config.yaml"),
+    trap: Annotated[str | None, typer.Option(help="stiffening (the default) or moving.")] = None,
+    from_cube: Annotated[Path | None, typer.Option(help="Recover the config that made this cube.")] = None,
+) -> None:
+    """Write a commented config to start from, or the config of an existing cube."""
+    if file.exists():
+        raise MinworkError(f"{file} exists already. Name another file: minwork init my.yaml")
+    if trap and from_cube:
+        raise MinworkError("A cube brings its own trap. Give --trap or --from-cube, not both.")
+    text = _recovered(from_cube) if from_cube else _example(trap or "stiffening")
+    with replacing(file) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+    print(f"Wrote {file}. Run it with `minwork sweep`.")
+
+
+def _example(trap: str) -> str:
+    from minwork.sweep.shipped import example_config
+    from minwork.traps import trap_named
+
+    return example_config(trap_named(trap).name).read_text(encoding="utf-8")
+
+
+def _recovered(cube: Path) -> str:
+    import yaml
+
+    from minwork.sweep.cube import cube_config, open_cube
+
+    keys = {key: value for key, value in json.loads(cube_config(open_cube(cube)).to_json()).items() if value}
+    body = yaml.safe_dump({**keys, "output": "results"}, sort_keys=False, default_flow_style=None)
+    return f"# Recovered from a cube. Its output folder and cluster are not recorded.\n{body}"

@@ -1,0 +1,128 @@
+"""The work of the workflow's jobs, wherever Snakemake runs them."""
+
+import json
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from minwork.errors import MinworkError
+from minwork.files import cannot_write, replacing
+from minwork.optimize.limits import Limits
+from minwork.sweep.blocks import write_block
+from minwork.sweep.cluster_config import Cluster
+from minwork.sweep.grid import Grid
+from minwork.sweep.plan import Block
+from minwork.sweep.progress import say
+from minwork.sweep.settings import Settings
+from minwork.sweep.worker import Stopped
+
+if TYPE_CHECKING:
+    from minwork.sweep.cluster import Connection
+
+# One block being finished, one being worked on and one waiting keep the workers busy in little memory.
+_OPEN_BLOCKS = 3
+
+
+def write_plan(path: Path, grid: Grid, blocks: Mapping[str, Block]) -> None:
+    """A block job on another node learns its points and settings from this file alone."""
+    arrays: dict[str, Any] = {}
+    for name, block in blocks.items():
+        arrays[f"{name}.points"] = grid.points(block.indices)
+        arrays[f"{name}.settings"] = json.dumps(asdict(block.settings))
+    with replacing(path) as temporary:
+        np.savez(temporary, **arrays)
+
+
+def _read_plan(path: Path, name: str) -> tuple[Settings, Any]:
+    with np.load(path) as plan:
+        fields = json.loads(plan[f"{name}.settings"].item())
+        limits = Limits(**fields["limits"]) if fields["limits"] else None
+        return Settings(**fields | {"stages": tuple(fields["stages"]), "limits": limits}), plan[
+            f"{name}.points"
+        ]
+
+
+class BlockRunner:
+    """Runs block jobs, from any thread, on one cluster that starts with the first of them."""
+
+    def __init__(self, cluster: Cluster, cores: int, note: Callable[[str], None] = say) -> None:
+        self.stop = threading.Event()
+        self.points_done: dict[str, int] = {}
+        self._cluster = cluster
+        self._cores = cores
+        self._note = note
+        self._resources = ExitStack()
+        self._open_blocks = threading.Semaphore(_OPEN_BLOCKS)
+        self._starter = ThreadPoolExecutor(max_workers=1)
+        self._connection: Connection | None = None
+
+    def _connect(self) -> "Connection":
+        from minwork.sweep.cluster import connect
+
+        if self._connection is None:
+            if self.stop.is_set():
+                raise Stopped
+            self._connection = self._resources.enter_context(
+                connect(self._cluster, self._cores, self._note, self.stop)
+            )
+        return self._connection
+
+    def run(self, plan: Path, path: Path, log: Path) -> None:
+        from minwork.sweep.dispatch import compute_block
+
+        name = path.stem
+
+        def advance(points: int) -> None:
+            self.points_done[name] += points
+
+        with self._open_blocks:
+            connection = self._starter.submit(self._connect).result()
+            started = time.monotonic()
+            settings, points = _read_plan(plan, name)
+            self.points_done[name] = 0
+            priority = -len(self.points_done)
+            outcome = compute_block(
+                connection, settings, points, priority=priority, stop=self.stop, advance=advance
+            )
+            crashes = [str(crash) for crash in outcome.crashes]
+            notes = {"processors": sorted(outcome.processors), "crashes": crashes}
+            write_block(path, settings.keys(), outcome.pieces, notes)
+        timing = (
+            f"{points.shape[1]} points ({', '.join(settings.stages)}) in {time.monotonic() - started:.1f} s"
+        )
+        write_text(log, [timing, *crashes])
+
+    def close(self) -> None:
+        self.stop.set()
+        self._starter.submit(self._resources.close).result()
+
+
+def write_text(path: Path | str, lines: list[str]) -> None:
+    with replacing(Path(path)) as temporary:
+        temporary.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+
+
+def run_module(module: str, *arguments: object, log: Path | str) -> None:
+    """`python -m module` in a process of its own, with no shell."""
+    log = Path(log)
+    try:
+        log.parent.mkdir(parents=True, exist_ok=True)
+        file = log.open("wb")
+    except OSError as error:
+        raise cannot_write(log, error) from None
+    with file:
+        # -P keeps a stray file in the output folder from shadowing a library.
+        command = [sys.executable, "-P", "-m", module, *map(str, arguments)]
+        code = subprocess.call(command, stdin=subprocess.DEVNULL, stdout=file, stderr=subprocess.STDOUT)
+    if code:
+        last_line = ["no message", *log.read_text(errors="replace").strip().splitlines()][-1]
+        raise MinworkError(f"{module} failed: {last_line.removeprefix('Error: ')} (see {log.absolute()}).")

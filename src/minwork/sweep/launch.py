@@ -1,0 +1,64 @@
+"""Run the shipped Snakemake workflow for a config, from any folder."""
+
+import contextlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from minwork.files import cannot_write
+from minwork.sweep import folder
+from minwork.sweep.config import Config
+from minwork.sweep.progress import say
+from minwork.sweep.shipped import WORKFLOW_ROOT
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def launch(config: Config, cores: int, profile: str | None = None, extra: Sequence[str] = ()) -> int:
+    """Return the exit code. `extra` goes to Snakemake as it is."""
+    output = Path(config.output)
+    if folder.is_locked(output):
+        raise folder.in_use(output)
+    try:
+        output.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise cannot_write(output, error) from None
+
+    from snakemake.cli import args_to_api, parse_args
+
+    from minwork.sweep.workflow import Bridge
+
+    arguments = [*extra, "--snakefile", str(WORKFLOW_ROOT / "Snakefile")]
+    arguments += ["--profile", str(_profile_folder(profile))] if profile else ["--cores", str(cores)]
+    # With arguments of their own, users want to hear from Snakemake.
+    arguments += [] if extra else ["--quiet", "all"]
+    Bridge.launched_config, Bridge.latest = config, None
+    try:
+        with contextlib.chdir(output):
+            # Snakemake announces its profiles here, however quiet it is told to be.
+            with contextlib.redirect_stderr(sys.stderr if extra or profile else io.StringIO()):
+                parser, parsed = parse_args(arguments)
+            code = 0 if args_to_api(parsed, parser) else 1
+    except SystemExit as ending:
+        code = int(ending.code or 0)
+    finally:
+        Bridge.launched_config = None
+
+    bridge = Bridge.latest
+    if bridge is None or bridge.sweep is None or bridge.sweep.finished or extra:
+        return code
+    # Snakemake calls no hook when it has nothing to do, or when it fails by itself.
+    if code == 0:
+        say("Nothing to do: the results are up to date.")
+    return bridge.sweep.finish(code == 0, bridge.products)
+
+
+def _profile_folder(profile: str) -> Path | str:
+    shipped = WORKFLOW_ROOT / "workflow" / "profiles" / profile
+    if Path(profile).exists():
+        return Path(profile).absolute()
+    return shipped if shipped.is_dir() else profile

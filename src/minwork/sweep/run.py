@@ -1,0 +1,184 @@
+"""One run of a sweep in Snakemake's main process: what is left to do, and its start and end."""
+
+import json
+import logging
+import secrets
+import signal
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from types import FrameType
+
+import numpy as np
+
+from minwork.errors import MinworkError
+from minwork.files import cannot_write
+from minwork.sweep import folder
+from minwork.sweep.blocks import crashes_in
+from minwork.sweep.config import Config
+from minwork.sweep.jobs import BlockRunner, write_text
+from minwork.sweep.metadata import check_format
+from minwork.sweep.plan import Block, plan_blocks
+from minwork.sweep.progress import Progress, clock, say
+from minwork.sweep.record import RunRecord
+from minwork.sweep.summary import Summary, summarize
+
+EXIT_FAILED_POINTS = 1
+EXIT_ERROR = 2
+EXIT_INTERRUPTED = 130
+# How long a block keeps its workers busy: short, so that little is lost, unless it must queue on its own.
+SHARED_BLOCK_SECONDS = 5.0
+QUEUED_BLOCK_SECONDS = 300.0
+_ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class Sweep:
+    """Making one changes nothing on disk, so dry runs can use it."""
+
+    def __init__(self, config: Config, cores: int, block_seconds: float = SHARED_BLOCK_SECONDS) -> None:
+        self.config = config
+        self.output = Path(config.output)
+        self.grid = config.resolved_grid
+        self.record = RunRecord(self.output, config, config.settings.keys())
+        self.workers = config.cluster.expected_workers(cores)
+        self.runner = BlockRunner(config.cluster, cores, self.note)
+        self.finished = False
+        self.error: str | None = None
+        self._began = time.monotonic()
+        self._interrupted = False
+        self._notes: set[str] = set()
+        self._held = ExitStack()
+        self._computing = ExitStack()
+        self._refuse_unusable_output()
+
+        # Every file of this run has a name of its own, so Snakemake never mistakes an old one for it.
+        token = f"{datetime.now(UTC):%Y%m%d%H%M%S}{secrets.token_hex(3)}"
+        store = self.record.store()
+        self.damaged = store.damaged
+        marker = None if self.damaged else self.record.current_marker()
+        self.cube_marker = str(marker or folder.STATE / f"cube-{token}.json")
+        self.passed_marker = str(folder.STATE / "passed")
+        self.plan_file = str(folder.SCRATCH / f"plan-{token}.npz")
+        self.blocks: dict[str, Block] = {}
+        if marker is None:
+            present = {stage: store.present(stage) for stage in self.record.keys}
+            planned = plan_blocks(config, present, self.workers, block_seconds)
+            self.blocks = {f"{token}-{number}": block for number, block in enumerate(planned)}
+        self.block_files = [str(folder.BLOCKS / f"{name}.npz") for name in self.blocks]
+        self.to_compute = sum(block.indices.size for block in self.blocks.values())
+
+    def _refuse_unusable_output(self) -> None:
+        nearest = next(path for path in (self.output, *self.output.parents) if path.exists())
+        try:
+            tempfile.TemporaryFile(dir=nearest).close()
+        except OSError as error:
+            raise cannot_write(self.output, error) from None
+        with suppress(OSError, json.JSONDecodeError, KeyError):
+            attributes = json.loads((self.output / folder.CUBE / "zarr.json").read_bytes())["attributes"]
+            if "format_version" in attributes:
+                check_format(attributes, self.output / folder.CUBE)
+
+    def note(self, message: str) -> None:
+        if message not in self._notes:
+            self._notes.add(message)
+            say(message)
+
+    def start(self) -> None:
+        self._held.enter_context(folder.locked(self.output))
+        logging.raiseExceptions = False  # a full disk is reported once, by what fails to write
+        if threading.current_thread() is threading.main_thread():
+            for number in _ENDING_SIGNALS:
+                if signal.getsignal(number) != signal.SIG_IGN:  # respects nohup
+                    signal.signal(number, self._interrupt)
+        folder.clear_leftovers(self.output)
+        for path in self.damaged:
+            say(f"The block file {path} is truncated or damaged. Its points are computed again.")
+            path.replace(path.with_suffix(".damaged"))
+
+    def begin_computing(self) -> None:
+        self.record.write()
+        reused = self.grid.size - self.to_compute
+        say(f"{self.grid.size:,} points: {self.to_compute:,} to compute, {reused:,} reused")
+        if self.blocks:
+            self._computing.enter_context(Progress(self.grid.size, lambda: reused + self._points_computed()))
+            self._computing.callback(self.runner.close)
+
+    def end_computing(self) -> None:
+        self._computing.close()
+
+    def _points_computed(self) -> int:
+        # Blocks that run on other nodes show only as finished files.
+        here = self.runner.points_done
+        written = {path.stem for path in (self.output / folder.BLOCKS).glob("*.npz")}
+        return int(
+            np.sum([b.indices.size if n in written else here.get(n, 0) for n, b in self.blocks.items()])
+        )
+
+    def _interrupt(self, number: int, frame: FrameType | None) -> None:
+        if not self._interrupted:  # a second Ctrl-C must not cut the clean-up short
+            self._interrupted = True
+            self.runner.stop.set()
+            raise KeyboardInterrupt
+
+    def fail(self, message: str) -> None:
+        """Remember the first error, and call off the other jobs."""
+        self.error = self.error or message
+        self.runner.stop.set()
+
+    def summary(self) -> Summary:
+        import zarr
+
+        return summarize(zarr.open_group(self.output / folder.CUBE, mode="r"))
+
+    def write_summary(self, path: str) -> None:
+        write_text(path, self.summary().lines())
+
+    def finish(self, succeeded: bool, products: Iterable[str] = ()) -> int:
+        """End the run, say how it went and return its exit code."""
+        self.finished = True
+        self.end_computing()
+        self._held.close()
+        if self._interrupted:
+            say("Interrupted. Finished blocks are kept: run the same command to resume.")
+            return EXIT_INTERRUPTED
+        healthy = True
+        if (self.output / self.cube_marker).exists():
+            healthy = self._print_summary(products)
+        if not succeeded:
+            print(f"Error: {self.error or self._unexplained_failure()}", file=sys.stderr)
+            return EXIT_ERROR
+        return 0 if healthy else EXIT_FAILED_POINTS
+
+    def _print_summary(self, products: Iterable[str]) -> bool:
+        summary = self.summary()
+        crashes = crashes_in(self.output / path for path in self.block_files)
+        for line in [
+            *summary.lines(),
+            *(f"Crashed, and left for the next run: {crash}" for crash in crashes),
+        ]:
+            say(line)
+        tops = dict.fromkeys(Path(product).parts[0] for product in [str(folder.CUBE), *products])
+        names = ", ".join(name for name in tops if (self.output / name).exists() and name[0] != ".")
+        say(f"In {self.output}: {names} ({clock(time.monotonic() - self._began)})")
+        healthy = summary.healthy and not crashes
+        if not healthy:
+            # Without this marker Snakemake has something to do next time, and fails again.
+            (self.output / self.passed_marker).unlink(missing_ok=True)
+        return healthy
+
+    def _unexplained_failure(self) -> MinworkError | str:
+        try:
+            with tempfile.TemporaryFile(dir=self.output, buffering=0) as probe:
+                probe.write(bytes(1 << 16))
+                probe.write(bytes(1 << 16))
+        except OSError as error:
+            return cannot_write(self.output, error)
+        return (
+            f"The workflow failed. See the logs in {self.output / 'logs'} and {self.output / '.snakemake'}, "
+            "then run the same command to resume."
+        )

@@ -1,0 +1,45 @@
+"""The progress and failures of an output folder, during and after its run."""
+
+from pathlib import Path
+
+from minwork.sweep import folder
+from minwork.sweep.blocks import DamagedBlock, crashes_in
+from minwork.sweep.metadata import stored_variables
+from minwork.sweep.record import RunRecord
+from minwork.sweep.summary import COUNTED, summarize
+
+
+def status(path: Path) -> tuple[list[str], bool]:
+    """The lines to show, and whether nothing has gone wrong so far."""
+    output = path.parent if path.name == folder.CUBE.name and not path.exists() else path
+    record = RunRecord.read(output)
+    running = folder.is_locked(output)
+    if record is None and running:
+        return [f"Running in {output}: starting"], True
+    if record is None or record.has_its_cube():
+        from minwork.sweep.cube import open_cube
+
+        summary = summarize(open_cube(output))
+        state = "Running: the cube is finished, later steps are not" if running else "Finished"
+        return [f"{state} ({output})", *summary.lines()], summary.healthy
+
+    store, grid = record.store(), record.config.resolved_grid
+    finished = store.finished()
+    variables = [variable for variable in stored_variables(record.keys) if variable.name in COUNTED]
+    columns = {variable.name: store.column(variable.name) for variable in variables}
+    columns["status"][~finished] = 0
+    summary = summarize(grid.axes | columns)
+    done = int(finished.sum())
+    lines = [
+        f"{'Running' if running else 'Stopped'}: {done:,} of {grid.size:,} points finished "
+        f"({100 * done // grid.size} %) in {output}",
+        *summary.lines(),
+    ]
+    blocks = sorted((output / folder.BLOCKS).glob("[0-9]*.npz"))
+    latest_run = blocks[-1].stem.partition("-")[0] if blocks else ""
+    problems = [str(DamagedBlock(block)) for block in store.damaged]
+    problems += [
+        f"Crashed: {crash}" for crash in crashes_in(b for b in blocks if b.stem.startswith(latest_run))
+    ]
+    advice = [] if running else ["Run the same sweep command to resume."]
+    return lines + problems + advice, not (summary.failed or problems)

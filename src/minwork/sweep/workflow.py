@@ -1,0 +1,128 @@
+"""What the Snakefile calls: the bridge between Snakemake's objects and a `Sweep`."""
+
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NoReturn
+
+from snakemake.exceptions import WorkflowError
+
+from minwork.errors import MinworkError
+from minwork.files import cannot_write
+from minwork.sweep.cluster_config import Cluster
+from minwork.sweep.config import Config, load_config
+from minwork.sweep.jobs import BlockRunner, write_plan, write_text
+from minwork.sweep.run import EXIT_ERROR, QUEUED_BLOCK_SECONDS, Sweep
+from minwork.sweep.worker import Stopped
+
+_OUTPUT_VARIABLE = "MINWORK_OUTPUT"
+# Snakemake's executors paste paths into a double-quoted shell command.
+_UNSAFE_IN_JOB_SCRIPTS = re.compile(r"""['"$`\\%{}\n]""")
+
+
+class Bridge:
+    """Lives in the main process, or, with no `sweep`, in a block job on another node."""
+
+    launched_config: Config | None = None
+    """Set by `minwork sweep`, because Snakemake's own reader refuses many ordinary files."""
+    latest: "Bridge | None" = None
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+        self.sweep: Sweep | None = None
+        self.products: list[str] = []
+        Bridge.latest = self
+        if workflow.is_main_process:
+            try:
+                self.sweep = self._plan()
+            except MinworkError as error:
+                _exit_with(error)
+            os.environ[_OUTPUT_VARIABLE] = str(self.sweep.output)
+        self.output = os.environ[_OUTPUT_VARIABLE]
+
+    def _plan(self) -> Sweep:
+        settings, resources = self._workflow.config_settings, self._workflow.resource_settings
+        # The user's file replaces the default one. Snakemake's `configfile:` would merge the two.
+        files = settings.configfiles or [Path(str(self._workflow.basedir), "config.yaml")]
+        config = Bridge.launched_config or load_config(files, settings.config)
+        if self._workflow.overwrite_workdir:
+            raise MinworkError("--directory does not apply here. Set 'output' in the config instead.")
+        if "block" in resources.overwrite_threads:
+            if config.cluster.kind != "local":
+                raise MinworkError("A profile and 'cluster:' both choose the cluster. Keep one of the two.")
+            threads = resources.overwrite_threads["block"]
+            return Sweep(config, int(getattr(threads, "value", threads)), QUEUED_BLOCK_SECONDS)
+        return Sweep(config, resources.cores or 1)
+
+    @property
+    def _main(self) -> Sweep:
+        assert self.sweep is not None
+        return self.sweep
+
+    def on_start(self) -> None:
+        try:
+            if self._workflow.non_local_exec:
+                self._refuse_unsafe_paths(
+                    [self.output, self._workflow.main_snakefile, *self._workflow.configfiles]
+                )
+            self._main.start()
+            if any(job.rule.name == "cube" for job in self._workflow.dag.needrun_jobs()):
+                self._main.begin_computing()
+        except MinworkError as error:
+            self._main.finished = True
+            _exit_with(error)
+
+    @staticmethod
+    def _refuse_unsafe_paths(paths: Iterable[object]) -> None:
+        for path in paths:
+            if found := _UNSAFE_IN_JOB_SCRIPTS.search(str(path)):
+                raise MinworkError(
+                    f"Snakemake's executor cannot pass {found[0]!r} in {path} to a job. "
+                    "Rename it, or use 'cluster: {kind: slurm}' in place of the profile."
+                )
+
+    def on_end(self, succeeded: bool) -> None:
+        ran = {str(path) for job in self._workflow.dag.jobs for path in job.output}
+        if code := self._main.finish(succeeded, [product for product in self.products if product in ran]):
+            sys.exit(code)
+
+    @contextmanager
+    def job(self) -> Iterator[None]:
+        """Turns a job's failure into one clear message at the end of the run."""
+        try:
+            yield
+        except Stopped:
+            raise WorkflowError("Called off.") from None
+        except (MinworkError, OSError) as error:
+            message = str(cannot_write(Path(self.output), error) if isinstance(error, OSError) else error)
+            if self.sweep:
+                self.sweep.fail(message)
+            raise WorkflowError(message) from None
+
+    def plan(self, path: str, log: str) -> None:
+        write_plan(Path(path), self._main.grid, self._main.blocks)
+        write_text(log, [f"{name}: {block.indices.size} points" for name, block in self._main.blocks.items()])
+
+    def block(self, plan: str, path: str, log: str, threads: int) -> None:
+        """Use the run's cluster. A job on another node starts workers with its own threads."""
+        runner = self.sweep.runner if self.sweep else BlockRunner(Cluster(), threads)
+        try:
+            runner.run(Path(plan), Path(path), Path(log))
+        finally:
+            if self.sweep is None:
+                runner.close()
+
+    def cube(self, marker: str, log: str) -> None:
+        from minwork.sweep.assembly import assemble
+
+        self._main.end_computing()
+        assemble(self._main.record, Path(marker), self._main.note)
+        write_text(log, [f"Assembled cube {self._main.record.cube_id}"])
+
+
+def _exit_with(error: MinworkError) -> NoReturn:
+    print(f"Error: {error}", file=sys.stderr)
+    sys.exit(EXIT_ERROR)
