@@ -7,9 +7,10 @@ from minwork.compiled import kernel
 
 
 class Guess(NamedTuple):
-    """v = drift + first·exp(−first_rate·t) + last·exp(−last_rate·(duration − t))."""
+    """v = drift·exp(−drift_rate·t) + first·exp(−first_rate·t) + last·exp(−last_rate·(duration − t))."""
 
     drift: float
+    drift_rate: float
     first: float
     first_rate: float
     last: float
@@ -40,10 +41,14 @@ def first_guess(mass: float, duration: float, target: float) -> Guess:
             break
     u = math.expm1(log_sigma)
     if mass == 0:
-        return Guess(u / duration, 0.0, math.inf, 0.0, math.inf)
+        return Guess(u / duration, 0.0, 0.0, math.inf, 0.0, math.inf)
     first_rate = 2 * math.sqrt(1 + mass * math.exp(-heating * log_sigma)) / mass
     last_rate = 2 * math.sqrt(1 + mass / ((1 + u) * (1 + u))) / mass
     moved = u / length * layer * faded / rate
     first = -moved * first_rate / math.expm1(-first_rate * duration)
     last = -moved * last_rate / math.expm1(-last_rate * duration)
-    return Guess(u / length, first, first_rate, last, last_rate)
+    # Between the layers v²(1 + m/σ²) is constant. From a straight σ Newton's method can go astray.
+    reached = 1 + u * duration / length
+    slowing = 0.5 * faded * math.log((1 + mass / (reached * reached)) / (1 + mass))
+    drift = u / length * (-slowing / math.expm1(-slowing) if slowing else 1.0)
+    return Guess(drift, slowing / duration, first, first_rate, last, last_rate)

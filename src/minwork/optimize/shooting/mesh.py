@@ -1,10 +1,10 @@
 """Where the segments lie. Only widths are stored: times would lose the final boundary layer to rounding."""
 
-import math
+from typing import Any
 
 from minwork.optimize.shooting.gauss import HALVES, NODES, PROJECTION, STAGES
 from minwork.optimize.shooting.guess import Guess
-from minwork.optimize.shooting.lanes import LANES, fma, lanes, spread
+from minwork.optimize.shooting.lanes import LANES, fma, lanes, scratch, spread
 from minwork.optimize.shooting.shot import MOST_SEGMENTS, Shot, inner_kernel
 
 # Widths in a boundary layer, in decay lengths. A Gauss step much longer than these carries what is left of
@@ -31,54 +31,73 @@ def start(shot: Shot, guess: Guess, tolerance: float) -> None:
         shot.width[k] = _LAYER[k] / guess.first_rate
         shot.width[2 * levels - k] = _LAYER[k] / guess.last_rate
     shot.width[levels] = middle
-    while shot.segments % LANES:
-        _halve(shot, _widest(shot, guess))
+    # Newton's method needs σ resolved at any tolerance.
+    allowed = min(0.8, 3 * tolerance ** (1 / STAGES))
+    while shot.segments < MOST_SEGMENTS:
+        segment, hardness = _hardest(shot, guess)
+        if hardness <= allowed and shot.segments % LANES == 0:
+            break
+        _halve(shot, segment)
     _sample(shot, guess)
 
 
 @inner_kernel
-def _widest(shot: Shot, guess: Guess) -> int:
-    """The segment that the guess suggests is hardest: σ changes by a large factor, or a layer falls steeply."""
+def _hardest(shot: Shot, guess: Guess) -> tuple[int, float]:
+    """The segment in which the guess has σ change most or a layer fall most.
+
+    Its hardness is scaled so that the error is about (hardness/3)^STAGES.
+    """
     chosen, hardest = 0, 0.0
     time, sigma = 0.0, 1.0
     for k in range(shot.segments):
         width = shot.width[k]
-        left = max(shot.duration - time - width, 0.0)
-        moved, hardness = guess.drift * width, 0.01 * width / shot.duration
+        moved = guess.drift * width * _fade(guess.drift_rate * (time + width / 2))
+        steepness = 0.1 * width / shot.duration
         if shot.mass > 0:
-            first, last = math.exp(-guess.first_rate * time), math.exp(-guess.last_rate * left)
-            moved += guess.first * first * width / (1 + guess.first_rate * width)
-            moved += guess.last * last * width / (1 + guess.last_rate * width)
-            first_lengths, last_lengths = guess.first_rate * width, guess.last_rate * width
-            hardness += 0.1 * max(
-                min(first_lengths, 16.0) * first ** (1 / 6), min(last_lengths, 16.0) * last ** (1 / 6)
-            )
-        hardness += abs(moved / (sigma + moved / 2))
+            left = max(shot.duration - time - width, 0.0)
+            for speed, rate, gap in (
+                (guess.first, guess.first_rate, time),
+                (guess.last, guess.last_rate, left),
+            ):
+                root = _fade(rate * gap / 6)
+                moved += speed * root**6 * width / (1 + rate * width)
+                steepness = max(steepness, min(rate * width, 16.0) * root)
+        hardness = 0.1 * steepness + abs(moved / (sigma + moved / 2))
         if hardness > hardest:
             chosen, hardest = k, hardness
         time, sigma = time + width, sigma + moved
-    return chosen
+    return chosen, hardest
 
 
 @inner_kernel
 def _sample(shot: Shot, guess: Guess) -> None:
     before = after = 0.0
     for k in range(shot.segments):
-        for i in range(STAGES):
-            time = before + shot.width[k] * NODES[i]
-            shot.v[i, k] = guess.drift + guess.first * math.exp(-guess.first_rate * time)
-        before += shot.width[k]
-    for k in range(shot.segments - 1, -1, -1):
-        for i in range(STAGES):
-            left = after + shot.width[k] * (1 - NODES[i])
-            shot.v[i, k] += guess.last * math.exp(-guess.last_rate * left)
-        after += shot.width[k]
+        mirrored = shot.segments - 1 - k
+        shot.before[k], shot.after[mirrored] = before, after
+        before, after = before + shot.width[k], after + shot.width[mirrored]
+    v = scratch()
     for g in range(shot.segments // LANES):
+        for i in range(STAGES):
+            time = fma(NODES[i], lanes(shot.width)[g], lanes(shot.before)[g])
+            left = fma(1 - NODES[i], lanes(shot.width)[g], lanes(shot.after)[g])
+            v[i] = guess.drift * _fade(guess.drift_rate * time)
+            v[i] += guess.first * _fade(guess.first_rate * time)
+            v[i] += guess.last * _fade(guess.last_rate * left)
         for term in range(STAGES):
             total = spread(0.0)
             for i in range(STAGES):
-                total = fma(PROJECTION[term, i], lanes(shot.v)[i, g], total)
+                total = fma(PROJECTION[term, i], v[i], total)
             lanes(shot.velocity)[term, g] = total
+
+
+@inner_kernel
+def _fade(x: Any) -> Any:
+    """exp(−x), well enough for a guess, in arithmetic that works on lanes."""
+    root = 1.0 / (1.0 + x * (1 / 8 + x * (1 / 128 + x * (1 / 3072 + x * (1 / 98304)))))
+    for _ in range(3):
+        root *= root
+    return root
 
 
 @inner_kernel

@@ -4,6 +4,7 @@ import math
 
 from minwork.optimize.shooting.gauss import MEAN, REACH, STAGES
 from minwork.optimize.shooting.lanes import LANES, fma, lanes, magnitude, scratch, spread
+from minwork.optimize.shooting.readout import jumps
 from minwork.optimize.shooting.segments import END, linearize, trace
 from minwork.optimize.shooting.shot import (
     CONSTANT,
@@ -23,15 +24,15 @@ _MOST_ITERATIONS = 60
 # No step changes σ by more than this share, which keeps it positive.
 _LARGEST_CHANGE = 0.5
 # The derivatives are kept while the steps are this small and shrink this fast.
-_REUSE_BELOW = 0.05
+_REUSE_BELOW = 0.2
 _CONTRACTION = 0.1
 # Steps this small that stop shrinking are rounding noise.
 _NOISE_BELOW = 1e-9
 
 
 @inner_kernel
-def converge(shot: Shot, goal: float) -> float:
-    """Iterate until a step is below `goal` or is noise. Return its relative size, or inf on failure."""
+def converge(shot: Shot, tolerance: float) -> float:
+    """Iterate until well within the tolerance or down to noise. Return the error, or inf on failure."""
     previous, fresh = math.inf, True
     for _ in range(_MOST_ITERATIONS):
         trace(shot)
@@ -46,10 +47,13 @@ def converge(shot: Shot, goal: float) -> float:
         size = _advance(shot)
         if not size < math.inf:
             break
-        if size <= goal or _CONTRACTION * previous < size < _NOISE_BELOW:
+        # What is left after a step is less than twice that step while each is under 2/3 of the one before.
+        error = 2 * size
+        noise = fresh and _CONTRACTION * previous <= size < _NOISE_BELOW
+        if noise or error * jumps(shot)[2] <= tolerance / 4:
             trace(shot)
-            return size
-        fresh = size > min(_REUSE_BELOW, _CONTRACTION * previous)
+            return error
+        fresh = size >= min(_REUSE_BELOW, _CONTRACTION * previous)
         previous = size
     return math.inf
 
@@ -67,7 +71,7 @@ def _condense(shot: Shot, g: int) -> None:
 
 @inner_kernel
 def _sweep_back(shot: Shot) -> None:
-    """Riccati's recursion: from the end backwards, v and the step of q as affine functions of those of u and p.
+    """Riccati's recursion: from the end backwards, v and q's step as affine in the steps of u and p.
 
     Each variable travels the way that it decays, so nothing grows however stiff the point is.
     """

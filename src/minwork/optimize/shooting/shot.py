@@ -27,6 +27,8 @@ Q_END, U_START, P_START, CONSTANT, COLUMNS = range(MEAN + 1, MEAN + 6)
 
 _PER_SEGMENT = {
     "width": (),
+    "before": (),  # the time from the protocol's start
+    "after": (),  # the time to its end
     "velocity": (STAGES,),
     "decay": (),  # 2·width/mass
     "resolvent": (STAGES, STAGES),  # (1 + decay·BUTCHER)⁻¹
