@@ -1,13 +1,14 @@
 """Sampled work for any protocol."""
 
+import math
 from numbers import Real
 from typing import Any
 
 from minwork.api.checks import checked_drive
 from minwork.errors import MinworkError
+from minwork.physics.drive import reduced
 from minwork.physics.potential import Floats
 from minwork.physics.protocol import Protocol
-from minwork.physics.statistics import work_statistics
 from minwork.simulate.bounds import MAX_TRAJECTORIES
 from minwork.simulate.expectation import Expectation
 from minwork.simulate.random import stream_key
@@ -16,6 +17,7 @@ from minwork.simulate.trajectories import simulate
 
 # Small samples get the steps of this many trajectories, so that they can be pooled.
 _RESOLVED_FOR = 10_000
+_EXACT_TOLERANCE = 1e-9
 
 
 def sample_work(
@@ -31,13 +33,18 @@ def sample_work(
     key = stream_key(
         _whole("seed", seed, 0, 2**64 - 1), chosen.name, mass, protocol.duration, protocol.target
     )
-    exact = work_statistics(chosen.potential, mass, protocol)
+    mean, variance = reduced(chosen.potential, mass, protocol, _EXACT_TOLERANCE).mean_and_variance()
+    if not math.isfinite(mean + variance):
+        raise MinworkError(
+            "The work of this protocol overflows or cannot be computed. Check the units, and look for a long "
+            "stretch of negative stiffness or an enormous value or kick."
+        )
     count = max(trajectories, _RESOLVED_FOR)
 
     def biases(expected: Expectation) -> list[float]:
         # A standard deviation's error is at least that of a normal sample.
-        spread_bias = (expected.work_std - exact.std) / work_scale(expected, 2 * count)
-        return [work_bias(expected, exact.mean, count), spread_bias]
+        spread_bias = (expected.work_std - math.sqrt(variance)) / work_scale(expected, 2 * count)
+        return [work_bias(expected, mean, count), spread_bias]
 
     resolved = resolve(chosen.potential, mass, protocol, biases)
     if resolved is None:

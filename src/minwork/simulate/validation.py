@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from minwork.compiled import kernel
 from minwork.physics.potential import Floats, Potential
 from minwork.physics.protocol import Protocol
-from minwork.physics.statistics import final_moments
+from minwork.physics.statistics import WorkStatistics, final_moments
+from minwork.simulate.estimators import Estimate, jarzynski
 from minwork.simulate.expectation import Expectation
 from minwork.simulate.resolution import resolve, work_bias, work_scale
 from minwork.simulate.trajectories import Ensemble, simulate
@@ -16,8 +18,8 @@ from minwork.variables import Verdict
 FALSE_ALARMS = 1e-9
 """The chance that a right claim fails is below this."""
 
-# Both sides of the work, the two final means, and two final second moments.
-_TAILS = 10
+# The work, the final means, and two final central moments.
+_TESTED = ("work", "x", "p", "xx", "xp")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,18 @@ class Validation:
     samples: Floats = field(default_factory=lambda: np.empty(0), repr=False)
     """The work of each trajectory. Empty when the verdict is unresolved."""
 
+    def free_energy(self, exact: WorkStatistics) -> Estimate:
+        """Jarzynski's estimate from the samples, given the protocol's own statistics.
+
+        The equality holds for the staircase too, but a slow protocol's staircase has a wider spread of work.
+        That matters only where the spread is small, and there Var(e^−W) grows as Var(W) does.
+        """
+        variance = exact.jarzynski_variance
+        if 0 < exact.std < 1:
+            widening = self.samples.size * (self.work_simulated_error / exact.std) ** 2
+            variance = variance * widening
+        return jarzynski(self.samples, exact_variance=variance)
+
 
 def z_limit(trajectories: int) -> float:
     """The largest |z| that passes.
@@ -41,7 +55,7 @@ def z_limit(trajectories: int) -> float:
     Each tested quantity is a quadratic in normal numbers. However skewed it is, the z-score of its mean
     over n passes √(2t) + t·√(2/n) with a chance below e^(−t) (Laurent and Massart's bound).
     """
-    exponent = math.log(_TAILS / FALSE_ALARMS)
+    exponent = math.log(2 * len(_TESTED) / FALSE_ALARMS)
     return math.sqrt(2 * exponent) + exponent * math.sqrt(2 / trajectories)
 
 
@@ -57,9 +71,9 @@ def validate(
 ) -> Validation:
     """Test the claimed mean `work`. With `variance_final`, test that it ends as an optimum does."""
     # The steps are chosen against the protocol itself. Against the claim, a wrong one would never resolve.
-    exact = dict(
-        zip(("work", "x", "p", "xx", "xp", "pp"), final_moments(potential, mass, protocol), strict=True)
-    )
+    exact = final_moments(potential, mass, protocol)._asdict()
+    if not all(map(math.isfinite, exact.values())):
+        return Validation(Verdict.UNRESOLVED)
     claims = {"work": work}
     if variance_final is not None:
         claims |= _end_of_optimum(potential, mass, protocol, variance_final)
@@ -74,17 +88,16 @@ def validate(
         return Validation(Verdict.UNRESOLVED)
     staircase, expected = resolved
     ensemble = simulate(staircase, trajectories, key)
-    means, errors = _means(ensemble, expected), _standard_errors(expected, trajectories)
-    scores = {
-        name: ((means[name] - getattr(expected, name)) + (exact[name] - claim)) / errors[name]
-        for name, claim in claims.items()
-    }
+    deviations = dict(zip(_TESTED, _deviations(ensemble, expected), strict=True))
+    errors = _standard_errors(expected, trajectories)
+    # Sample less claim, with the staircase's known bias taken off.
+    scores = {name: (deviations[name] + (exact[name] - claims[name])) / errors[name] for name in claims}
     passed = all(abs(score) <= z_limit(trajectories) for score in scores.values())
     # A control that pulls moves the means, and one that stiffens moves the second moments.
     position, momentum = ("x", "p") if potential.pull else ("xx", "xp")
     return Validation(
         Verdict.PASSED if passed else Verdict.FAILED,
-        work_simulated=means["work"],
+        work_simulated=expected.work + deviations["work"],
         work_simulated_error=expected.work_std / math.sqrt(trajectories),
         work_z_score=scores["work"],
         position_z_score=scores.get(position, math.nan),
@@ -105,10 +118,19 @@ def _end_of_optimum(
     return position | {"p": 0.0, "xp": 0.0} if mass else position
 
 
-def _means(ensemble: Ensemble, expected: Expectation) -> dict[str, float]:
-    x, p = ensemble.position - expected.x, ensemble.momentum - expected.p
-    values = {"work": ensemble.work, "x": ensemble.position, "p": ensemble.momentum, "xx": x * x, "xp": x * p}
-    return {name: float(sample.sum()) / sample.size for name, sample in values.items()}
+@kernel
+def _deviations(ensemble: Ensemble, expected: Expectation) -> tuple[float, ...]:
+    """How far the sample's means lie from the staircase's exact ones, in the order of `_TESTED`."""
+    work = x = p = xx = xp = 0.0
+    count = ensemble.work.size
+    for index in range(count):
+        position, momentum = ensemble.position[index] - expected.x, ensemble.momentum[index] - expected.p
+        work += ensemble.work[index] - expected.work
+        x += position
+        p += momentum
+        xx += position * position - expected.xx
+        xp += position * momentum - expected.xp
+    return work / count, x / count, p / count, xx / count, xp / count
 
 
 def _standard_errors(expected: Expectation, trajectories: int) -> dict[str, float]:
