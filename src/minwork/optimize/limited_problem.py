@@ -1,0 +1,148 @@
+"""One point under one set of limits, and the control on a mesh."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from minwork.compiled import kernel
+from minwork.optimize.limited_dynamics import Expansion, Moments, expand, moments_of
+from minwork.optimize.limits import Limits
+from minwork.physics.potential import Floats, Potential
+from minwork.physics.protocol import Protocol
+
+# Past this many radians in all, the ringing that a kink leaves costs under 1e-8 of a sudden jump. It is
+# then left to the damping of the integrator, and the exact work of the result shows whether that was fair.
+_MOST_PHASE = 1e4
+_FEWEST_STEPS = 16
+
+
+class Control(NamedTuple):
+    """Values at the knots, joined linearly, or one value held on each piece."""
+
+    knots: Floats
+    """Whole numbers from 0 up, so that widths are exact. The last stands for the duration."""
+    values: Floats
+    """λ less its initial value."""
+
+    @property
+    def held(self) -> bool:
+        return self.values.size < self.knots.size
+
+    @property
+    def ends(self) -> Floats:
+        """The values at the two ends of each piece."""
+        return self.values[self.end_indices]
+
+    @property
+    def end_indices(self) -> np.ndarray:
+        return np.arange(self.knots.size - 1)[:, None] + np.array([0, 0 if self.held else 1])
+
+
+@dataclass(frozen=True)
+class Problem:
+    potential: Potential
+    mass: float
+    duration: float
+    initial: float
+    target: float
+    limits: Limits
+
+    @property
+    def span(self) -> float:
+        return self.target - self.initial
+
+    @property
+    def lower(self) -> float:
+        return self.limits.lower - self.initial
+
+    @property
+    def upper(self) -> float:
+        return self.limits.upper - self.initial
+
+    @property
+    def continuous(self) -> bool:
+        return self.limits.max_rate is not None
+
+    @cached_property
+    def moments(self) -> Moments:
+        return moments_of(self.potential, self.mass, self.initial)
+
+    @cached_property
+    def stiffest(self) -> float:
+        return float(max(self.potential.stiffness_at(self.initial), self.potential.stiffness_at(self.target)))
+
+    @cached_property
+    def frequency(self) -> float:
+        """The fastest ringing of the moments that enter the work, 0 if they are overdamped."""
+        if 4 * self.mass * self.stiffest <= 1:
+            return 0.0
+        return (2 if self.potential.stiffening else 1) * math.sqrt(self.stiffest / self.mass)
+
+    @cached_property
+    def sudden(self) -> float:
+        """The work that a sudden jump to the target dissipates."""
+        first, last = self.potential.stiffness_at(self.initial), self.potential.stiffness_at(self.target)
+        x = self.potential.stiffening * self.span / first
+        squeeze = x - math.log1p(x) if abs(x) > 1e-4 else x**2 * (1 / 2 - x / 3 + x**2 / 4)
+        shift = self.potential.pull * (self.target / last - self.initial / first)
+        return float(squeeze + last * shift**2) / 2
+
+    def tolerance(self, dissipated: float) -> float:
+        """The error allowed in the work. A slow protocol dissipates little, and may err by more of that."""
+        return min(1e-6 * math.sqrt(self.sudden * dissipated), 1e-4 * dissipated)
+
+    def widths(self, knots: Floats) -> Floats:
+        return np.diff(knots) * (self.duration / knots[-1])
+
+    def expand(self, control: Control) -> Expansion:
+        """The dissipated work and its derivatives."""
+        widths = self.widths(control.knots)
+        phase = self.frequency * self.duration
+        # A staircase rings at every step, however slow it is.
+        followed = phase <= _MOST_PHASE * (10 if control.held else 1)
+        most_steps = _FEWEST_STEPS + followed * 4 * self.frequency * widths
+        expansion = expand(self.moments, widths, control.ends, self.span, most_steps)
+        return expansion._replace(work=expansion.work + self.sudden)
+
+    def ramp(self, knots: Floats, *, held: bool = False) -> Control:
+        times = (knots[1:] + knots[:-1]) / 2 if held else knots
+        return Control(knots, self.span * (times / knots[-1]))
+
+    def within_limits(self, control: Control) -> Control:
+        values = np.clip(control.values, self.lower, self.upper)
+        if self.continuous:
+            _limit_steps(values, self.limits.rate * self.widths(control.knots), 0.0, self.span)
+        return Control(control.knots, values)
+
+    def protocol(self, control: Control) -> Protocol:
+        """The control as a protocol that rounding does not push over the limits."""
+        widths = self.widths(control.knots)
+        values = np.clip(self.initial + control.values, self.limits.lower, self.limits.upper)
+        if control.held:
+            return Protocol(widths, values[:, None], self.initial, self.target)
+        if self.continuous:
+            rounding = 2 * np.spacing(np.maximum(np.abs(values[1:]), np.abs(values[:-1])))
+            steps = np.maximum(self.limits.rate * widths * (1 - 1e-15) - rounding, 0.0)
+            if steps.sum() > abs(self.span):
+                _limit_steps(values, steps, self.initial, self.target)
+            values[[0, -1]] = self.initial, self.target
+        middle, rise = (values[1:] + values[:-1]) / 2, np.diff(values) / 2
+        # The ends of a piece are rebuilt from its middle and its rise, which can round them over a bound.
+        room = np.minimum(middle - self.limits.lower, self.limits.upper - middle)
+        over = (middle - np.abs(rise) < self.limits.lower) | (middle + np.abs(rise) > self.limits.upper)
+        rise[over] = np.copysign(np.nextafter(room[over], 0), rise[over])
+        return Protocol(widths, np.stack([middle, rise], axis=1), self.initial, self.target)
+
+
+@kernel
+def _limit_steps(values: Floats, steps: Floats, first: float, last: float) -> None:
+    """Pin the ends and cap each step. The second sweep stays within reach of the first value."""
+    values[0] = first
+    for i in range(steps.size):
+        values[i + 1] = min(max(values[i + 1], values[i] - steps[i]), values[i] + steps[i])
+    values[-1] = last
+    for i in range(steps.size - 1, 0, -1):
+        values[i] = min(max(values[i], values[i + 1] - steps[i]), values[i + 1] + steps[i])
