@@ -8,7 +8,7 @@ import numpy as np
 from minwork.compiled import kernel
 from minwork.optimize.optima import Optima
 from minwork.optimize.shooting.guess import first_guess
-from minwork.optimize.shooting.mesh import refine, start
+from minwork.optimize.shooting.mesh import WHOLE_LAYER_BELOW, refine, start
 from minwork.optimize.shooting.newton import converge
 from minwork.optimize.shooting.readout import inspect, jumps
 from minwork.optimize.shooting.results import RESULT, protocol_of, report, report_rest, values_of
@@ -52,7 +52,8 @@ def _solve_points(points: Floats, tolerance: float, shots: Any, results: Any) ->
 @inner_kernel
 def _shoot(shot: Shot, tolerance: float) -> tuple[int, float]:
     """Solve, and refine the mesh until the tolerance is met. Return the status and the error."""
-    start(shot, first_guess(shot.mass, shot.duration, shot.target), tolerance)
+    guess, laid_for = first_guess(shot.mass, shot.duration, shot.target), tolerance
+    start(shot, guess, laid_for)
     while True:
         prepare(shot)
         newton_error = converge(shot, tolerance)
@@ -69,4 +70,9 @@ def _shoot(shot: Shot, tolerance: float) -> tuple[int, float]:
             return Status.CONVERGED.value, error
         if shot.segments == MOST_SEGMENTS:
             return Status.TOLERANCE_NOT_MET.value, math.nan
-        refine(shot, tolerance / cancellation / 4)
+        goal = tolerance / cancellation
+        if goal < WHOLE_LAYER_BELOW <= laid_for:  # halving cannot make a layer's mesh reach further
+            laid_for = goal
+            start(shot, guess, laid_for)
+        else:
+            refine(shot, goal / 4)

@@ -44,11 +44,15 @@ def first_guess(mass: float, duration: float, target: float) -> Guess:
         return Guess(u / duration, 0.0, 0.0, math.inf, 0.0, math.inf)
     first_rate = 2 * math.sqrt(1 + mass * math.exp(-heating * log_sigma)) / mass
     last_rate = 2 * math.sqrt(1 + mass / ((1 + u) * (1 + u))) / mass
-    moved = u / length * layer * faded / rate
-    first = -moved * first_rate / math.expm1(-first_rate * duration)
-    last = -moved * last_rate / math.expm1(-last_rate * duration)
-    # Between the layers v²(1 + m/σ²) is constant. From a straight σ Newton's method can go astray.
+    # Between the layers v²(1 + m/σ²) is constant. Each layer must bring a or b to that slow solution: what
+    # it misses crosses the long steps undamped, and can make Newton's matrix singular.
     reached = 1 + u * duration / length
-    slowing = 0.5 * faded * math.log((1 + mass / (reached * reached)) / (1 + mass))
+    last_root = math.sqrt(1 + mass / (reached * reached))
+    slowing = faded * math.log(last_root / root)
     drift = u / length * (-slowing / math.expm1(-slowing) if slowing else 1.0)
+    first_moved = drift * layer * faded / rate
+    last_share = (root / last_root / reached) ** 2 * (root + 1) / (last_root + 1)
+    last_moved = first_moved * last_share**faded
+    first = -first_moved * first_rate / math.expm1(-first_rate * duration)
+    last = -last_moved * last_rate / math.expm1(-last_rate * duration)
     return Guess(drift, slowing / duration, first, first_rate, last, last_rate)

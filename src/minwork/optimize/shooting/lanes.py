@@ -9,14 +9,17 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 from numba.np.arrayobj import populate_array
 
 LANES = 8
 _SCRATCH = 16
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+# An intrinsic is called without its first argument, the typing context, which mypy cannot follow.
+intrinsic: Any = extending.intrinsic
 
 
 class LanesType(types.Type):

@@ -10,7 +10,7 @@ from minwork.optimize.shooting.shot import MOST_SEGMENTS, Shot, inner_kernel
 # Widths in a boundary layer, in decay lengths. A Gauss step much longer than these carries what is left of
 # the layer across undamped, so they must leave less than the tolerance.
 _LAYER = (4.0, 8.0, 16.0, 32.0)
-_WHOLE_LAYER_BELOW = 1e-9
+WHOLE_LAYER_BELOW = 1e-10
 # What halving a segment is counted on to do to its error. It tends to 2^−12.
 _GAIN = 1 / 500
 
@@ -18,7 +18,7 @@ _GAIN = 1 / 500
 @inner_kernel
 def start(shot: Shot, guess: Guess, tolerance: float) -> None:
     """Lay segments into both layers, fill the group by halving, and sample the guess."""
-    depth = len(_LAYER) if tolerance < _WHOLE_LAYER_BELOW else len(_LAYER) - 1
+    depth = len(_LAYER) if tolerance < WHOLE_LAYER_BELOW else len(_LAYER) - 1
     middle, levels = shot.duration, 0
     while levels < depth and shot.mass > 0:
         pair = _LAYER[levels] * (1 / guess.first_rate + 1 / guess.last_rate)
