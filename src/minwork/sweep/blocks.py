@@ -20,6 +20,7 @@ from minwork.sweep.grid import Grid, Indices
 from minwork.sweep.points import Columns
 from minwork.variables import STAGES, VARIABLES
 
+_CRASHES_SHOWN = 10
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, NotImplementedError, OSError)
 
 
@@ -68,12 +69,15 @@ def _opened(path: Path) -> Iterator[Any]:
         raise DamagedBlock(path) from None
 
 
-def crashes_in(paths: Iterable[Path]) -> list[str]:
+def crash_report(paths: Iterable[Path]) -> list[str]:
     crashes = []
     for path in paths:
         with suppress(DamagedBlock), _opened(path) as archive:
             crashes += json.loads(archive["meta"].item())["crashes"]
-    return crashes
+    lines = [f"Crashed, and left for the next run: {crash}" for crash in crashes[:_CRASHES_SHOWN]]
+    if len(crashes) > len(lines):
+        lines.append(f"... and {len(crashes) - len(lines):,} more, listed in logs/blocks")
+    return lines
 
 
 @dataclass(frozen=True)

@@ -145,7 +145,11 @@ def _join(config: Cluster, stop: threading.Event) -> Client:
                 raise MinworkError(
                     f"{address} is not encrypted. Use a tls:// address or remove 'cluster.tls'."
                 )
-            if security is None and address.startswith("tls://") and not dask.config.get("distributed.comm.tls.ca-file"):
+            if (
+                security is None
+                and address.startswith("tls://")
+                and not dask.config.get("distributed.comm.tls.ca-file")
+            ):
                 raise MinworkError(f"{address} needs keys. Give 'cluster.tls' with ca_file, cert and key.")
             # Short attempts let Ctrl-C through.
             return Client(address, security=security, timeout=min(config.patience, 5), set_as_default=False)

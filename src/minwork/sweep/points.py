@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minwork.optimize.limits import Limits
+from minwork.optimize.optima import Optima
 from minwork.physics.phases import phases
 from minwork.physics.potential import Floats
 from minwork.sweep.settings import Settings
@@ -32,15 +33,23 @@ def compute(settings: Settings, points: Floats) -> Columns:
 
 
 class _Batch:
+    """What stages share. Kernels are imported on use, so that nobody loads what they switched off."""
+
     def __init__(self, settings: Settings, points: Floats) -> None:
         self.settings = settings
         self.trap = TRAPS[settings.trap]
         self.mass, self.duration, self.target = (np.array(row, dtype=np.float64) for row in points)
 
     @cached_property
-    def optima(self) -> Any:
+    def optima(self) -> Optima:
         protocols = bool({"statistics", "validation"} & set(self.settings.stages))
         return self.trap.optimize(self.mass, self.duration, self.target, self.settings.tolerance, protocols)
+
+    @cached_property
+    def statistics(self) -> Columns:
+        from minwork.physics.statistics import sweep_statistics
+
+        return sweep_statistics(self.trap.potential, self.mass, self.optima.protocols)
 
     def rows(self) -> enumerate[tuple[float, float, float]]:
         return enumerate(zip(self.mass.tolist(), self.duration.tolist(), self.target.tolist(), strict=True))
@@ -56,21 +65,12 @@ def _optimum(batch: _Batch) -> Columns:
     }
 
 
-# Stages import their kernels when they run, so that nobody loads what they switched off.
-def _statistics(batch: _Batch) -> Columns:
-    from minwork.physics.statistics import sweep_statistics
-
-    return sweep_statistics(batch.trap.potential, batch.mass, batch.optima.protocols)
-
-
 def _parabolic(batch: _Batch) -> Columns:
     assert batch.trap.parabolic_work is not None
     return {"work_parabolic": batch.trap.parabolic_work(batch.mass, batch.duration, batch.target)}
 
 
 def _validation(batch: _Batch) -> Columns:
-    from minwork.physics.statistics import work_statistics
-    from minwork.simulate.estimators import jarzynski
     from minwork.simulate.random import stream_key
     from minwork.simulate.validation import validate
 
@@ -92,9 +92,11 @@ def _validation(batch: _Batch) -> Columns:
         for name, column in columns.items():
             if hasattr(result, name):
                 column[index] = getattr(result, name)
-        if result.samples is not None and result.samples.size:
-            variance = work_statistics(trap.potential, mass, protocol).jarzynski_variance
-            estimate = jarzynski(result.samples, exact_variance=variance)
+        if result.samples.size:
+            estimate = result.free_energy(
+                std=batch.statistics["work_std"][index],
+                jarzynski_variance=batch.statistics["jarzynski_variance"][index],
+            )
             columns["free_energy_jarzynski"][index] = estimate.value
             if estimate.error is not None:
                 columns["free_energy_jarzynski_error"][index] = estimate.error
@@ -115,7 +117,7 @@ def _limits(batch: _Batch) -> Columns:
 
 _STAGE_FUNCTIONS: dict[str, Callable[[_Batch], Columns]] = {
     "optimum": _optimum,
-    "statistics": _statistics,
+    "statistics": lambda batch: batch.statistics,
     "parabolic": _parabolic,
     "validation": _validation,
     "limits": _limits,

@@ -19,7 +19,7 @@ import numpy as np
 from minwork.errors import MinworkError
 from minwork.files import cannot_write
 from minwork.sweep import folder
-from minwork.sweep.blocks import crashes_in
+from minwork.sweep.blocks import crash_report
 from minwork.sweep.config import Config
 from minwork.sweep.jobs import BlockRunner, write_text
 from minwork.sweep.metadata import check_format
@@ -156,11 +156,8 @@ class Sweep:
 
     def _print_summary(self, products: Iterable[str]) -> bool:
         summary = self.summary()
-        crashes = crashes_in(self.output / path for path in self.block_files)
-        for line in [
-            *summary.lines(),
-            *(f"Crashed, and left for the next run: {crash}" for crash in crashes),
-        ]:
+        crashes = crash_report(self.output / path for path in self.block_files)
+        for line in summary.lines() + crashes:
             say(line)
         tops = dict.fromkeys(Path(product).parts[0] for product in [str(folder.CUBE), *products])
         names = ", ".join(name for name in tops if (self.output / name).exists() and name[0] != ".")

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from minwork.sweep import folder
-from minwork.sweep.blocks import DamagedBlock, crashes_in
+from minwork.sweep.blocks import DamagedBlock, crash_report
 from minwork.sweep.metadata import stored_variables
 from minwork.sweep.record import RunRecord
 from minwork.sweep.summary import COUNTED, summarize
@@ -38,8 +38,6 @@ def status(path: Path) -> tuple[list[str], bool]:
     blocks = sorted((output / folder.BLOCKS).glob("[0-9]*.npz"))
     latest_run = blocks[-1].stem.partition("-")[0] if blocks else ""
     problems = [str(DamagedBlock(block)) for block in store.damaged]
-    problems += [
-        f"Crashed: {crash}" for crash in crashes_in(b for b in blocks if b.stem.startswith(latest_run))
-    ]
+    problems += crash_report(block for block in blocks if block.stem.startswith(latest_run))
     advice = [] if running else ["Run the same sweep command to resume."]
     return lines + problems + advice, not (summary.failed or problems)

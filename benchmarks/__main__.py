@@ -1,0 +1,25 @@
+"""Every benchmark in turn, each in a fresh process: `python -m benchmarks [NAME ...]`."""
+
+import os
+import platform
+import subprocess
+import sys
+from importlib.metadata import version
+
+from minwork.compiled import processor
+
+BENCHMARKS = ("solver", "domain", "extras", "langevin", "sweep", "scheduler", "startup")
+LIBRARIES = ("numpy", "scipy", "numba", "casadi", "jax", "distributed", "snakemake")
+
+
+def main() -> None:
+    libraries = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
+    print(f"{os.cpu_count()} cores ({processor()}), Python {platform.python_version()}, {libraries}")
+    for name in sys.argv[1:] or BENCHMARKS:
+        print(f"\n## {name}\n", flush=True)
+        command = [sys.executable, "-m", f"benchmarks.{name}"]
+        subprocess.run(command, env=os.environ | {"OMP_NUM_THREADS": "1"}, check=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,91 @@
+"""Whole sweeps on two cores, up to the cube, against the bare kernels on one core."""
+
+import contextlib
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+import yaml
+
+from minwork.sweep.config import Config, load_config
+from minwork.sweep.plan import scattered, split_into_batches
+from minwork.sweep.points import compute
+from minwork.sweep.shipped import example_config
+
+CORES = 2
+MINWORK = Path(sys.executable).with_name("minwork")
+# The bare time of a larger grid is scaled up from this many of its points, spread evenly.
+BARE_POINTS = 100_000
+
+
+def core_box(masses: int, **keys: Any) -> dict[str, Any]:
+    spans = {"mass": (0.01, 100, masses), "duration": (0.1, 100, 100), "target": (0.1, 10, 100)}
+    grid = {
+        name: {"start": start, "stop": stop, "points": points, "spacing": "log"}
+        for name, (start, stop, points) in spans.items()
+    }
+    return {"grid": grid, "validation": {"trajectories": 0}, **keys}
+
+
+NO_EXTRAS = {"statistics": False, "parabolic": False}
+CASES: dict[str, dict[str, Any]] = {
+    "one point (start-up)": {"grid": {"mass": 1, "duration": 1, "target": 2}},
+    "default sweep": {},
+    "no validation, 10⁵": core_box(10),
+    "no validation, 10⁶": core_box(100),
+    "no validation or extras, 10⁶": core_box(100, extras=NO_EXTRAS),
+}
+
+
+def bare_seconds(config: Config) -> float:
+    grid, settings = config.resolved_grid, config.settings
+    points = grid.points(scattered(np.arange(grid.size))[:BARE_POINTS])
+    compute(settings, points[:, :1])
+    began = time.perf_counter()
+    for batch in split_into_batches(settings, points, workers=1):
+        compute(settings, batch)
+    return (time.perf_counter() - began) * grid.size / points.shape[1]
+
+
+def sweep(path: Path) -> tuple[float, float]:
+    """Seconds, and the most megabytes that any one of its processes held."""
+    began, peak = time.perf_counter(), 0
+    command = [MINWORK, "sweep", path, "--cores", str(CORES)]
+    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                peak = max(peak, *(each.memory_info().rss for each in [process, *process.children()]))
+            time.sleep(0.1)
+    if process.returncode:
+        raise SystemExit(f"The sweep failed with exit code {process.returncode}.")
+    return time.perf_counter() - began, peak / 1e6
+
+
+def main() -> None:
+    print(
+        "| sweep | points | bare, one core | sweep, two cores | over half the bare time | largest process |"
+    )
+    print("|---|---|---|---|---|---|")
+    default = yaml.safe_load(example_config("stiffening").read_text())
+    for index, (name, keys) in enumerate(CASES.items()):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "config.yaml")
+            path.write_text(yaml.safe_dump(default | keys | {"output": f"{folder}/out", "report": False}))
+            config = load_config([path])
+            bare = bare_seconds(config)
+            seconds, megabytes = sweep(path)
+        ratio = f"{seconds / (bare / CORES):.2f} ×" if index else ""
+        size = config.resolved_grid.size
+        print(
+            f"| {name} | {size:,} | {bare:.1f} s | {seconds:.1f} s | {ratio} | {megabytes:.0f} MB |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
