@@ -4,12 +4,14 @@ import math
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from minwork.errors import MinworkError
 from minwork.lab.apparatus import Apparatus
-from minwork.lab.quantities import Quantity
+from minwork.lab.quantities import Quantity, has_unit
+from minwork.lab.results import RESULTS
 from minwork.lab.scales import Scales
 from minwork.lab.score import Evaluation, check_sampling, is_count, score
 from minwork.lab.waveform import Header, Waveform, write_waveform
@@ -32,6 +34,10 @@ class Design(Evaluation):
     protocol_max: float
     error_estimate: float
     _waveform: Waveform = field(repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The trap and every number, in reduced units. `work_limited` is the cube's name for `work`."""
+        return super().to_dict() | {"work_limited": self.work}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the waveform as CSV, with a header that lets `evaluate` read it back to the same work."""
@@ -68,20 +74,12 @@ def design(
     initial = scales.trap.initial
     check_sampling(trajectories, seed)
     samples = _sample_count(scales, duration, samples, sample_rate)
-    limits = Limits(
-        None if minimum is None else scales.control("minimum", minimum),
-        None if maximum is None else scales.control("maximum", maximum),
-        None if max_rate is None else scales.rate("max_rate", max_rate),
-    )
+    limits = _limits(scales, duration, target, minimum, maximum, max_rate)
     if limits == Limits() and samples is None:
         raise MinworkError(
             "There is no limit to design for. Give a minimum, a maximum, a max rate or a number of samples, "
             "or use solve for the ideal optimum."
         )
-    try:
-        limits.check_feasible(initial, duration, target)
-    except MinworkError as error:
-        raise MinworkError(f"{error} {scales.legend()}".strip()) from None
 
     found = least_work(scales.trap.potential, mass, duration, initial, target, limits, samples=samples)
     if found.status != Status.CONVERGED or found.protocol is None:
@@ -89,7 +87,8 @@ def design(
             f"The optimisation did not converge ({found.status.name.lower().replace('_', ' ')}). "
             "Try bounds on both sides, a shorter duration or a fixed number of samples."
         )
-    waveform = _within(Waveform.of(found.protocol, duration), limits, samples)
+    times, values, hold = Waveform.of(found.protocol, duration)
+    waveform = Waveform(times, np.clip(values, limits.lower, limits.upper), hold)  # clips rounding only
     protocol = waveform.protocol(initial, target)
     run = waveform.values[:-1] if waveform.hold else waveform.values
     spacing = "evenly" if samples else "unevenly"
@@ -108,10 +107,37 @@ def design(
     )
 
 
-def _within(waveform: Waveform, limits: Limits, samples: int | None) -> Waveform:
-    """Without the rounding that could put a value past its bound or a sample off its clock."""
-    times = np.linspace(0, waveform.times[-1], len(waveform.times)) if samples else waveform.times
-    return Waveform(times, np.clip(waveform.values, limits.lower, limits.upper), waveform.hold)
+def _limits(
+    scales: Scales, duration: float, target: float, minimum: Quantity, maximum: Quantity, max_rate: Quantity
+) -> Limits:
+    """The limits in reduced units, or a refusal that names the tightest feasible ones."""
+    initial = scales.trap.initial
+    tightest = {
+        "minimum": min(initial, target),
+        "maximum": max(initial, target),
+        "max_rate": abs(target - initial) / duration,
+    }
+    reduced = {}
+    for name, given in zip(tightest, (minimum, maximum, max_rate), strict=True):
+        if given is not None:
+            value = (scales.rate if name == "max_rate" else scales.control)(name, given)
+            # The ten digits of the message below must be feasible when they are typed back.
+            at_edge = has_unit(given) and math.isclose(value, tightest[name], rel_tol=1e-9)
+            reduced[name] = tightest[name] if at_edge else value
+    limits = Limits(**reduced)
+    try:
+        limits.check_feasible(initial, duration, target)
+    except MinworkError as error:
+        if scales.apparatus is None:
+            raise
+        in_si = []
+        for name in reduced:
+            size, symbol = scales.si_unit(RESULTS[name].unit) or (1.0, "")
+            if name == "max_rate" and not symbol:
+                size, symbol = 1 / scales.apparatus.time_unit, "1/s"
+            in_si.append(f"{name} {tightest[name] * size:.10g} {symbol}".strip())
+        raise MinworkError(f"In reduced units, {error} In SI the tightest are: {', '.join(in_si)}.") from None
+    return limits
 
 
 def _sample_count(scales: Scales, duration: float, samples: int | None, sample_rate: Quantity) -> int | None:

@@ -20,6 +20,7 @@ from minwork.lab.text_table import text_table
 from minwork.lab.waveform import Header, read_header
 from minwork.physics.protocol import Protocol
 from minwork.text import decode, read_bytes
+from minwork.traps import trap_named
 
 _DEFAULT_TRAP = "stiffening"
 # Wide enough for numbers that were typed or saved with seven digits.
@@ -78,7 +79,13 @@ def evaluate(
         point = _filled_in(scales, (mass, duration, target), (header.mass, header.duration, header.target))
         if not override:
             _check_header(header, table, scales, point, hold)
-        reading = replace(reading, hold=hold or header.hold)
+        # Naming the time column lets a time be given twice, for a jump.
+        reading = replace(
+            reading,
+            hold=hold or header.hold,
+            time_column="time" if time_column is None else time_column,
+            column=trap_named(header.trap).control if column is None else column,
+        )
     waveform, note = read_waveform(table, reading, scales, point[1])
     read = waveform.protocol(scales.trap.initial, point[2])
     result = Evaluation(**score(scales, point, read, trajectories, seed), note=note)

@@ -38,7 +38,7 @@ def parse_column(cells: Sequence[str], decimal: str | None, delimiter: str, plac
                 )
     texts = joined.replace(group, "").replace(mark, ".").translate(_SPELLING).split("\n")
     try:
-        return np.array(texts, dtype=np.float64)
+        return np.fromiter(map(float, texts), np.float64, len(texts))
     except ValueError:
         row = next(row for row, text in enumerate(texts) if not _is_float(text))
     cause = f"{cells[row]!r:.40} is not a number" if cells[row] else "a value is missing"
@@ -62,6 +62,9 @@ def _decimal_mark(cells: Sequence[str], joined: str, delimiter: str, place: Plac
     }
     found = {mark: row for mark, row in rows.items() if row is not None}
     if len(found) == 2:
+        for mark, group in _OTHER.items():
+            if any(mark in cell and _GROUPED[group].fullmatch(cell) for cell in cells):
+                return mark  # a number such as 1,234.5 shows which is which
         row = max(found.values())
         raise MinworkError(
             f"{place(row)}: with {cells[row]!r:.40} the column holds both points and commas. Correct it or, "

@@ -41,7 +41,7 @@ def plain(name: str, value: Quantity) -> float:
         number = float(_tidy(value) if isinstance(value, str) else value)
     except (TypeError, ValueError, OverflowError):
         form = " Use a decimal point and no separators." if isinstance(value, str) else ""
-        if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+        if isinstance(value, list | tuple) or getattr(value, "shape", ()) != ():
             form = " For many points, use minwork.solve_grid."
         raise MinworkError(f"{name} must be one real number, not {value!r:.60}.{form}") from None
     if not math.isfinite(number):

@@ -10,7 +10,7 @@ _DECLARED = (
     *AXES,
     Variable("minimum", "{control}", "lower limit"),
     Variable("maximum", "{control}", "upper limit"),
-    Variable("max_rate", "{control}/{time}", "limit on the rate of change"),
+    Variable("max_rate", "{control} per {time}", "limit on the rate of change"),
     Variable("samples", "1", "equal intervals of the waveform"),
     replace(VARIABLES["work"], meaning="mean work of this protocol"),
     replace(VARIABLES["work"], name="work_optimal", meaning="mean work of the ideal optimum"),

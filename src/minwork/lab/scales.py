@@ -75,7 +75,7 @@ class Scales:
             return self.mass(mass)
         if mass is not None:
             raise MinworkError("The apparatus fixes the mass. Leave mass out, or put it in the apparatus.")
-        return self.apparatus.reduced_mass
+        return _snapped(self.apparatus.reduced_mass)
 
     def checked(self, mass: float, duration: float, target: float) -> tuple[float, float, float]:
         try:
@@ -148,7 +148,7 @@ class Scales:
             "{area}": (length and length**2, "m²"),
             "{control}": (control, self._control.symbol),
             "{control} {time}": (control and control * time, f"{self._control.symbol}·s"),
-            "{control}/{time}": (control and control / time, f"{self._control.symbol}/s"),
+            "{control} per {time}": (control and control / time, f"{self._control.symbol}/s"),
         }.get(reduced, (None, ""))
         return Unit(size, symbol) if size else None
 
@@ -183,5 +183,6 @@ class Scales:
 
 
 def _snapped(number: float) -> float:
-    """Without the rounding of a conversion, so that a limit equal to an end value is not just past it."""
-    return float(f"{number:.14g}")
+    """The round number that a conversion just missed, if there is one. It may be the edge of the domain."""
+    short = float(f"{number:.8g}")
+    return short if math.isclose(short, number, rel_tol=2e-15) else number

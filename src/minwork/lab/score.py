@@ -78,11 +78,6 @@ def score(
     mass, duration, target = point
     trap, _ = checked_drive(protocol, mass, scales.trap.name)
     statistics = work_statistics(trap.potential, mass, protocol)
-    if not math.isfinite(statistics.mean):
-        raise MinworkError(
-            f"The work overflows: the protocol throws the particle out of the {trap.name} trap. "
-            "Check the trap, the column and its unit."
-        )
     optimum = solve(mass, duration, target, trap=trap.name)
     if optimum.status != Status.CONVERGED or optimum.protocol is None:
         raise MinworkError("The ideal optimum did not converge at this point. Move the point slightly.")

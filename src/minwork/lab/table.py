@@ -23,7 +23,7 @@ class Table:
     headings: Sequence[str]
     """One for each column, empty where there is none."""
     filled: Sequence[int]
-    """The columns that are not blank throughout."""
+    """The columns that are neither blank nor words throughout."""
     read_column: Callable[[int], Floats]
 
     def place(self, row: int) -> str:

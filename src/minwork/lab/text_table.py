@@ -24,13 +24,16 @@ _BLANK = " \t,;|\xa0\u200b\ufeff\f"
 _DIGITS = frozenset("0123456789-")
 _REMARK = re.compile(r"\s+(?:#|//)(?:\s|[a-z]).*")
 _HAS_NUMBER = re.compile(r"""(?:^|[\s,;|"])[-+−]?[.,]?\d""")
+_ENDS_IN_DECIMAL = re.compile(r"[^=:]*[.,]\d+\s*")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_DATE_OR_CLOCK = re.compile(r"\d[:/.,-]\d|\d{4}")
 _RULE = re.compile(r"[-=_*+|:\s]{3,}")
 
 
 def text_table(text: str, source: str, decimal: str | None) -> Table:
     if text.count("\n") > 2 * MAX_ROWS + _SAMPLE_ROWS:  # some writers put a blank line after each row
         check_row_count(source, MAX_ROWS + 1)
-    all_lines = text.split("\n")
+    all_lines = (text if text.isascii() else text.translate(_FULL_WIDTH)).split("\n")
     numbers = [number for number, line in enumerate(all_lines, 1) if _has_content(line)]
     lines = [all_lines[number - 1] for number in numbers]
     if "#" in text or "//" in text:
@@ -43,7 +46,7 @@ def text_table(text: str, source: str, decimal: str | None) -> Table:
     check_row_count(source, len(sample))
     delimiter = find_delimiter(sample)
     start = _first_row(lines, sample, delimiter)
-    if delimiter == "," and decimal != ".":
+    if delimiter == "," and decimal != "." and not any("." in row for row in sample):
         # Titles are found anew, since `2` is a whole row only if the comma is decimal.
         first = min(start, _first_row(lines, sample, UNDIVIDED))
         names = len(lines[first - 1].split(",")) if first else 0
@@ -105,17 +108,29 @@ def _first_row(lines: Sequence[str], sample: Sequence[str], delimiter: str) -> i
     width = _usual_width(sample, delimiter)
     typical = [row for row in split(sample, delimiter) if len(row) == width]
     numeric = [i for i in range(width) if 2 * sum(is_number(row[i]) for row in typical) >= len(typical)]
-    start = len(lines) - len(sample)
-    for position, cells in enumerate(split(lines, delimiter)):
-        if numeric and all(i < len(cells) and is_number(cells[i]) for i in numeric):
-            start = position
-            break
-    lead = numeric[0] if numeric else 0
-    for cells in split(reversed(lines[:start]), delimiter):
-        given = [cell for cell in cells[lead:] if cell.strip()]
-        counted = [cell.strip() for cell in cells] == ["", *map(str, range(width - 1))] and width > 1
-        if counted or (given and not stands_for_number(given[0])):  # pandas heads unnamed columns ",0,1"
-            break
+    # pandas heads unnamed columns ",0,1".
+    counted = ["", *map(str, range(width - 1))] if width > 1 else None
+
+    def is_row(cells: list[str]) -> bool:
+        if cells == counted:
+            return False
+        given = [cell for cell in cells if cell.strip()]
+        if given and all(map(is_number if numeric else stands_for_number, given)):
+            return True
+        fits = bool(numeric) and not "".join(cells[width:]).strip()
+        return fits and all(i < len(cells) and is_number(cells[i]) for i in numeric)
+
+    def is_damaged_row(line: str) -> bool:
+        [cells] = split([line], delimiter)
+        if cells == counted or _RULE.fullmatch(line):
+            return False
+        given = [cell for cell in cells[numeric[0] if numeric else 0 :] if cell.strip()]
+        ends_in_decimal = width <= len(cells) <= width + 1 and any(map(_ENDS_IN_DECIMAL.fullmatch, cells))
+        return not given or stands_for_number(given[0]) or ends_in_decimal
+
+    found = (position for position, cells in enumerate(split(lines, delimiter)) if is_row(cells))
+    start = next(found, len(lines) - len(sample))
+    while start and is_damaged_row(lines[start - 1]):
         start -= 1
     return start
 
@@ -123,7 +138,7 @@ def _first_row(lines: Sequence[str], sample: Sequence[str], delimiter: str) -> i
 def _filled_columns(
     rows: Sequence[str], delimiter: str, width: int, source: str, numbers: Sequence[int]
 ) -> list[int]:
-    """The columns that hold anything. Every row must reach the last of them, and none may go past `width`."""
+    """The columns that hold more than words. Every row must reach the last, and none may pass `width`."""
     blank = set(range(width))
     shortest, short_row = width, 0
     for row, cells in enumerate(split(rows, delimiter)):
@@ -133,12 +148,16 @@ def _filled_columns(
             if len(cells) < shortest:
                 shortest, short_row = len(cells), row
         if blank:
-            blank -= {i for i in blank if i < len(cells) and cells[i].strip()}
+            blank -= {i for i in blank if i < len(cells) and _holds_data(cells[i])}
     filled = [i for i in range(width) if i not in blank]
     check_row_count(source, len(filled) and len(rows))
     if shortest <= filled[-1]:
         raise _ragged(f"{source}, line {numbers[short_row]}", rows[short_row], shortest, width)
     return filled
+
+
+def _holds_data(cell: str) -> bool:
+    return stands_for_number(cell) or _DATE_OR_CLOCK.search(cell) is not None
 
 
 def _ragged(place: str, row: str, count: int, width: int) -> MinworkError:

@@ -25,6 +25,7 @@ _KEYS = ("trap", "mass", "duration", "target", "interpolation", "rows", "work")
 _APPARATUS = "apparatus "
 _INTERPOLATIONS = {"hold": True, "linear": False}
 _HEADER_CHARACTERS = 10_000
+_ROUNDING = 1e-14
 
 
 class Waveform(NamedTuple):
@@ -36,10 +37,17 @@ class Waveform(NamedTuple):
 
     @classmethod
     def of(cls, protocol: Protocol, duration: float) -> "Waveform":
-        """The rows of a staircase or of a continuous broken line. The last is the target."""
-        times = np.append(protocol.times[:-1], duration)
+        """The rows of a staircase or a broken line, ending on the target. A jump repeats its time."""
+        edges = np.append(protocol.times[:-1], duration)
         level, slope = protocol.coefficients[:, 0], protocol.coefficients[:, 1:].sum(axis=1)
-        return cls(times, np.append(level - slope, protocol.target), hold=not slope.any())
+        leaving = np.append(level - slope, protocol.target)
+        if not slope.any():
+            return cls(edges, leaving, hold=True)
+        arriving = level + slope
+        jumps = np.flatnonzero(np.abs(arriving - leaving[1:]) > _ROUNDING * np.abs(leaving).max()) + 1
+        return cls(
+            np.insert(edges, jumps, edges[jumps]), np.insert(leaving, jumps, arriving[jumps - 1]), hold=False
+        )
 
     def protocol(self, initial: float, target: float) -> Protocol:
         if not self.hold:
@@ -72,13 +80,15 @@ def write_waveform(path: Path, header: Header, waveform: Waveform) -> None:
     time_size, time_symbol = scales.si_unit("{time}") or (1.0, REDUCED)
     value_size, value_symbol = scales.si_unit("{control}") or (1.0, REDUCED)
     rows = zip((waveform.times * time_size).tolist(), (waveform.values * value_size).tolist(), strict=True)
+    # A regular clock is spared its rounding noise, whereas a narrow pulse needs every digit.
+    steps = np.diff(waveform.times)
+    digits = ".15g" if np.allclose(steps, steps[0], rtol=1e-9, atol=0) else ""
     # No comment holds a comma, so each stays one cell of text in a spreadsheet.
     with replacing(path) as temporary, temporary.open("w", encoding="ascii", newline="\n") as file:
         file.write(f"# minwork waveform format {FORMAT_VERSION}\n")
         file.writelines(f"# {key}: {value}\n" for key, value in entries.items())
         file.write(f"time ({time_symbol}),{scales.trap.control} ({value_symbol})\n")
-        # Fifteen digits are what a spreadsheet keeps, and spare the times their rounding.
-        file.writelines(f"{time:.15g},{value:.15g}\n" for time, value in rows)
+        file.writelines(f"{time:{digits}},{value!r}\n" for time, value in rows)
 
 
 def read_header(text: str, source: str) -> Header | None:
