@@ -3,7 +3,7 @@ import pytest
 from numba import njit
 from scipy import stats
 
-from minwork.simulate.random import LANES, box_muller, fill_normals, stream_key
+from minwork.simulate.random import LANES, fill_normals, on_circle, radius_squared, stream_key
 
 # Every statistical bound here is five standard errors, or a p-value of the same size.
 SIGMAS = 5
@@ -22,7 +22,7 @@ def draw(keys, blocks, steps):
 @pytest.fixture(scope="module")
 def normals():
     keys = [stream_key(1, "stiffening", 1.0, 1.0, 2.0 + index * 2.0**-51) for index in range(16)]
-    return draw(keys, 16, 32).astype(np.float64)
+    return draw(keys, 16, 16).astype(np.float64)
 
 
 def test_is_box_muller_on_splitmix64():
@@ -38,17 +38,24 @@ def test_is_box_muller_on_splitmix64():
     stream = scrambled(key + block * golden)
     words = [scrambled(stream + (step * LANES + lane + 1) * golden) for lane in range(LANES)]
     first, second = np.array(words, np.uint64).view(np.uint32).reshape(2, LANES)
-    radius = np.sqrt(-2 * np.log(((first >> 1) + 0.5) / 2**31)) * np.where(first & 1, -1, 1)
-    angle = second.view(np.int32) * (np.pi / 2**32)
+    radius = np.sqrt(-2 * np.log(((first >> 1) + 0.5) / 2**31)) * np.where(second >> 31, -1, 1)
+    angle = np.pi * (second % 2**23 / 2**23 - 0.5)
     found = draw([key], block + 1, step + 1)[0, block, step]
     np.testing.assert_allclose(found, radius * [np.sin(angle), np.cos(angle)], atol=2e-6)
 
 
 def test_transform_is_accurate_out_to_its_tail_limit():
     counts = np.unique(np.geomspace(1, 2**31, 3000).astype(np.int64)) - 1
-    radii = np.array([np.hypot(*box_muller(np.uint32(2 * count), np.uint32(7**11))) for count in counts])
+    radii = np.sqrt([radius_squared(np.uint32(2 * count)) for count in counts])
     np.testing.assert_allclose(radii**2, -2 * np.log((counts + 0.5) / 2**31), rtol=6e-7, atol=2e-7)
     assert radii.max() == pytest.approx(6.66, abs=0.005)
+
+
+def test_the_circle_is_round():
+    words = np.linspace(0, 2**32 - 1, 20_001).astype(np.uint32)
+    squares = np.array([on_circle(np.float32(1), word) for word in words]) ** 2
+    np.testing.assert_allclose(squares.sum(axis=1), 1, atol=6e-7)
+    assert squares.sum(axis=1).mean() == pytest.approx(1, abs=1e-7)
 
 
 def test_moments_and_shape(normals):
@@ -74,7 +81,7 @@ def test_tails_to_five_sigma():
                     counts[int(value > 0), int(2 * (abs(value) - 3))] += 1
         return counts
 
-    steps = 2**21
+    steps = 2**20
     counts = beyond_three(steps, np.empty(LANES, np.uint64), np.empty(2 * LANES, np.float32))
     edges = np.arange(3, 7.5, 0.5)
     expected = -np.diff(stats.norm.sf(edges)) * steps * 2 * LANES

@@ -103,9 +103,9 @@ def test_noise_is_fresh_in_every_chunk_of_steps():
 
 
 def test_a_trajectory_depends_on_its_key_and_number_alone():
-    few, many, other = (simulate(ramp(30), *run) for run in ((300, 7), (1000, 7), (300, 8)))
-    np.testing.assert_array_equal(np.array(few), np.array(many)[:, :300])
-    assert np.unique(np.concatenate([many.work, other.work])).size == 1300
+    few, many, other = (simulate(ramp(30), *run) for run in ((600, 7), (2000, 7), (600, 8)))
+    np.testing.assert_array_equal(np.array(few), np.array(many)[:, :600])
+    assert np.unique(np.concatenate([many.work, other.work])).size == 2600
 
 
 def test_memory_does_not_grow_with_the_steps():

@@ -202,9 +202,18 @@ def test_free_energy_has_the_error_of_the_staircase(point):
         validate(STIFFENING, solution.mass, solution.protocol, work=solution.work, trajectories=1000, key=key)
         for key in range(200)
     ]
-    estimates = [result.free_energy(exact) for result in results]
+    estimates = [
+        result.free_energy(std=exact.std, jarzynski_variance=exact.jarzynski_variance) for result in results
+    ]
     scores = np.array([(estimate.value - exact.free_energy) / estimate.error for estimate in estimates])
     assert np.sqrt(np.mean(scores**2)) == pytest.approx(1, abs=4 / np.sqrt(2 * scores.size))
+
+
+@pytest.mark.parametrize(("std", "variance"), [(np.nan, 0.1), (0.45, np.nan), (0.45, np.inf)])
+def test_free_energy_has_no_error_without_a_finite_exact_variance(std, variance):
+    estimate = check(solve(1, 1, 2)).free_energy(std=std, jarzynski_variance=variance)
+    assert estimate.error is None
+    assert estimate.value == pytest.approx(np.log(2) / 2, abs=0.015)
 
 
 def test_fields_are_the_cubes_variables_and_reruns_agree():

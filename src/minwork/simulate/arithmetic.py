@@ -11,8 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 _CACHE_LINE = 64
 
 
-@intrinsic
-def muladd(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
+def _muladd(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c in the precision of `a`, inside a kernel. One instruction where the processor has it.
 
     Unlike fastmath, this leaves the compiler no choice that could change a bit between two compilations.
@@ -24,6 +23,9 @@ def muladd(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
         return builder.call(function, arguments)
 
     return a(a, a, a), emit
+
+
+muladd: Any = intrinsic(_muladd)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

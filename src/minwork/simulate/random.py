@@ -15,17 +15,20 @@ from numpy.typing import NDArray
 from minwork.compiled import kernel
 from minwork.simulate.arithmetic import muladd
 
-LANES = 256
+LANES = 512
 """Trajectories in a block. Its state and its random numbers stay in the first-level cache."""
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_BITS_OF_ROOT_HALF = 0x3F3504F3
+
+# The layout of a float32.
 _MANTISSA = 23
+_BITS_OF_ROOT_HALF = 0x3F3504F3
+_BITS_OF_TWO = 0x40000000
 
 # Least-maximum-error polynomials in t², highest power first.
 _LOG = (-0.8259495, -1.3330438, -4.0000005)  # −2 ln((1 + t)/(1 − t))/t for |t| ≤ 0.172
-_SINE = (0.0001516785, -0.0046741576, 0.07968993, -0.6459638, 1.5707964)  # sin(πt/2)/t for |t| ≤ 1
-_COSINE = (0.0008581904, -0.020810626, 0.25365075, -1.2336982, 0.99999994)  # cos(πt/2) for |t| ≤ 1
+_SINE = (-5.084735e-05, 0.003521402, -0.114191286, 1.1107208)  # √2 sin(πt/4)/t for |t| ≤ 1
+_COSINE = (-0.0004509651, 0.022415165, -0.43617776, 1.4142135)  # √2 cos(πt/4) for |t| ≤ 1
 
 
 def stream_key(seed: int, trap_name: str, mass: float, duration: float, target: float) -> int:
@@ -42,13 +45,15 @@ def fill_normals(
     """Two numbers a lane, in `normals[lane]` and `normals[LANES + lane]`. `words` is scratch, one a lane."""
     stream = _scrambled(key + np.uint64(block) * _GOLDEN)
     counter = stream + np.uint64(step * LANES) * _GOLDEN
-    # Two short loops keep more vectors in flight than one long one.
+    # Three short loops keep more vectors in flight than one long one.
     for lane in range(LANES):
         counter += _GOLDEN
         words[lane] = _scrambled(counter)
     halves = words.view(np.uint32)
     for lane in range(LANES):
-        normals[lane], normals[LANES + lane] = box_muller(halves[lane], halves[LANES + lane])
+        normals[lane] = radius_squared(halves[lane])
+    for lane in range(LANES):
+        normals[lane], normals[LANES + lane] = on_circle(np.sqrt(normals[lane]), halves[LANES + lane])
 
 
 @kernel(forceinline=True)
@@ -59,25 +64,28 @@ def _scrambled(word: Any) -> Any:
 
 
 @kernel(forceinline=True)
-def box_muller(first: Any, second: Any) -> tuple[Any, Any]:
-    """Two normal numbers from two uint32: 31 bits of radius, its sign, and 32 bits of a half turn."""
-    radius = np.sqrt(_radius_squared(np.int32(first >> 1)))
-    radius = -radius if first & 1 else radius
-    angle = np.float32(np.int32(second)) * np.float32(2.0**-31)
-    square = angle * angle
-    return radius * angle * _polynomial(_SINE, square), radius * _polynomial(_COSINE, square)
-
-
-@kernel(forceinline=True)
-def _radius_squared(count: Any) -> Any:
-    """−2 ln u for u = (count + ½)/2³¹, which the float's own fields split into 2^exponent·[√½, √2)."""
+def radius_squared(word: Any) -> Any:
+    """−2 ln u for a uniform u from the top 31 bits of a uint32. The smallest u is 2⁻³²."""
     one = np.float32(1)
-    bits = np.float32(np.float32(count) + np.float32(0.5)).view(np.int32)
+    scaled = np.float32(np.int32(word >> 1)) + np.float32(0.5)
+    # The float's own fields split it into 2^exponent times a fraction in [√½, √2).
+    bits = np.float32(scaled).view(np.int32)
     exponent = np.int32(np.int32(bits - _BITS_OF_ROOT_HALF) >> _MANTISSA)
     fraction = np.int32(bits - (exponent << _MANTISSA)).view(np.float32)
     ratio = (fraction - one) / (fraction + one)
     halvings = np.float32(np.int32(31 - exponent))
     return muladd(halvings, np.float32(2 * math.log(2)), ratio * _polynomial(_LOG, ratio * ratio))
+
+
+@kernel(forceinline=True)
+def on_circle(radius: Any, word: Any) -> tuple[Any, Any]:
+    """A uniform point: a uint32's low 23 bits turn it through half a circle, and its top bit flips it."""
+    radius = math.copysign(radius, np.uint32(word).view(np.float32))
+    two_to_four = np.int32(_BITS_OF_TWO | word & ((1 << _MANTISSA) - 1)).view(np.float32)
+    turn = two_to_four - np.float32(3)
+    # Half the angle needs shorter polynomials.
+    sine, cosine = turn * _polynomial(_SINE, turn * turn), _polynomial(_COSINE, turn * turn)
+    return radius * sine * cosine, muladd(radius * sine, -sine, radius)
 
 
 @kernel(forceinline=True)

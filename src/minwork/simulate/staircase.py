@@ -41,7 +41,7 @@ class Staircase(NamedTuple):
         """The draw from equilibrium, the initial kick, the holds, and the final kick with the last switch."""
         potential, mass, protocol = self.potential, self.mass, self.protocol
         # One array layout, so that the kernel is compiled once.
-        widths, series = (np.require(a, np.float64, "CW") for a in (protocol.widths, protocol.coefficients))
+        widths, series = (np.require(a, float, ["C", "W"]) for a in (protocol.widths, protocol.coefficients))
         holds, piece, done, control = self.holds, 0, 0, float(protocol.initial)
         for first in range(0, holds, _CHUNK):
             count = min(_CHUNK, holds - first)

@@ -8,8 +8,8 @@ import numpy as np
 from minwork.compiled import kernel
 from minwork.physics.potential import Floats, Potential
 from minwork.physics.protocol import Protocol
-from minwork.physics.statistics import WorkStatistics, final_moments
-from minwork.simulate.estimators import Estimate, jarzynski
+from minwork.physics.statistics import final_moments
+from minwork.simulate.estimators import Estimate, exponential_estimates, jarzynski
 from minwork.simulate.expectation import Expectation
 from minwork.simulate.resolution import resolve, work_bias, work_scale
 from minwork.simulate.trajectories import Ensemble, simulate
@@ -36,17 +36,18 @@ class Validation:
     samples: Floats = field(default_factory=lambda: np.empty(0), repr=False)
     """The work of each trajectory. Empty when the verdict is unresolved."""
 
-    def free_energy(self, exact: WorkStatistics) -> Estimate:
-        """Jarzynski's estimate from the samples, given the protocol's own statistics.
+    def free_energy(self, *, std: float, jarzynski_variance: float) -> Estimate:
+        """Jarzynski's estimate from the samples, given the protocol's exact statistics (NaN if unknown).
 
         The equality holds for the staircase too, but a slow protocol's staircase has a wider spread of work.
         That matters only where the spread is small, and there Var(e^−W) grows as Var(W) does.
         """
-        variance = exact.jarzynski_variance
-        if 0 < exact.std < 1:
-            widening = self.samples.size * (self.work_simulated_error / exact.std) ** 2
-            variance = variance * widening
-        return jarzynski(self.samples, exact_variance=variance)
+        if math.isnan(std + jarzynski_variance):
+            value = float(exponential_estimates(self.samples))
+            return Estimate(value, None, None, "The exact variance of exp(−W) is unknown.")
+        if 0 < std < 1:
+            jarzynski_variance *= self.samples.size * (self.work_simulated_error / std) ** 2
+        return jarzynski(self.samples, exact_variance=jarzynski_variance)
 
 
 def z_limit(trajectories: int) -> float:
