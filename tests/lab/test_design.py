@@ -56,6 +56,11 @@ def test_the_rows_in_si_keep_the_clock_and_the_limits(tmp_path, rate):
     assert evaluate(path).si["work"] == pytest.approx(result.si["work"], rel=1e-11, abs=0)
 
 
+def test_a_design_beats_the_published_learned_protocol_within_its_range():
+    result = design(49, 6.5973446, 5, trap="moving", minimum=-30.6, maximum=34, samples=1000, trajectories=0)
+    assert 25 / (2 + 6.5973446) < result.work < 3.14775 - 0.02
+
+
 def test_the_tightest_limits_of_a_refusal_are_accepted():
     point = IN_SI | {"target": "1.3 kHz", "trajectories": 0}
     with pytest.raises(MinworkError, match="nearest feasible") as refusal:

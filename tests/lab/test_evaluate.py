@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -42,6 +43,7 @@ def test_the_ramp_scores_alike_as_array_npy_and_protocol(tmp_path):
     np.save(tmp_path / "ramp.npy", rows)
     results = [
         evaluate(rows, 1, 1, 2),
+        evaluate(pd.DataFrame({"k": rows[:, 1], "time": rows[:, 0]}), 1, 1, 2),
         evaluate(str(tmp_path / "ramp.npy"), 1, 1, 2),
         evaluate(Protocol.linear(1, initial=1, target=2), mass=1),
     ]
@@ -83,6 +85,7 @@ def test_the_langevin_check_runs_only_on_request():
         ([[0, 1], [1]], {}, "unequal length"),
         (1.5, {}, "shape"),
         (np.ma.masked_array([1.0, 2.0], [0, 1]), {}, "masked"),
+        (pd.Series([1.0, 1.5, 2.0], index=[0, 0.1, 1]), {}, "index, which may be time"),
         ([-1e7], {}, "overflow"),
         ([1.5], {"trajectories": 5}, "from 100"),
         ([1.5], {"seed": -1}, "seed"),

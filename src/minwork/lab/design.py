@@ -91,7 +91,7 @@ def design(
     waveform = Waveform(times, np.clip(values, limits.lower, limits.upper), hold)  # clips rounding only
     protocol = waveform.protocol(initial, target)
     run = waveform.values[:-1] if waveform.hold else waveform.values
-    spacing = "evenly" if samples else "unevenly"
+    spacing = "evenly spaced rows" if samples else "rows at the optimiser's own times"
     return Design(
         **score(scales, point, protocol, trajectories, seed),
         minimum=limits.minimum,
@@ -101,7 +101,7 @@ def design(
         protocol_min=float(run.min()),
         protocol_max=float(run.max()),
         error_estimate=found.error_estimate,
-        note=f"The waveform has {len(waveform.times):,} {spacing} spaced rows, whose values are "
+        note=f"The waveform has {len(waveform.times):,} {spacing}, whose values are "
         f"{'held until the next' if waveform.hold else 'joined linearly'}.",
         _waveform=waveform,
     )

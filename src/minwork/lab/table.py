@@ -73,6 +73,11 @@ def array_table(values: Any, source: str) -> Table:
         raise MinworkError(
             f"{source} has the shape {array.shape}. Give a file, a Protocol or an array of rows."
         )
+    index = getattr(values, "index", None)
+    if hasattr(index, "dtype") and not np.array_equal(np.asarray(index), np.arange(len(array))):
+        raise MinworkError(
+            f"{source} has an index, which may be time. Call reset_index(), with drop=True if it is not."
+        )
     check_row_count(source, len(array) if array.size else 0)
     if array.dtype.names:
         headings, columns = list(array.dtype.names), [array[name] for name in array.dtype.names]
