@@ -14,8 +14,10 @@ from minwork.physics.nodal import (
     at,
     combine,
     highest,
+    imaginary,
     load,
     magnitude,
+    real,
     store,
     total,
     uniform,
@@ -23,8 +25,10 @@ from minwork.physics.nodal import (
 from minwork.physics.potential import Floats
 
 # Kernels that allocate nothing need no reference counts, which would cost as much as their arithmetic.
-lean_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-"""For kernels that only other kernels call."""
+# They have no entry from Python either, which saves compile time: only other kernels may call them.
+_LEAN = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+lean_kernel = kernel(**_LEAN)
+inlined_kernel = kernel(**_LEAN, forceinline=True)
 
 
 def _tables() -> list[Floats]:
@@ -53,9 +57,12 @@ def _tables() -> list[Floats]:
 _ROWS, _TO_SERIES, _INTEGRAL, _FIRST, _SECOND, _THIRD = _tables()
 _POSITIONS, _MEAN, _START, _END, _TOP_DEGREE = range(5)
 _UNIT = np.eye(NODES)
+_MIRROR = _UNIT[::-1].copy()
 
 # A mode that decays by more e-folds than this over a panel is too steep to hide in a polynomial.
 _VISIBLE_DECAY = 13
+# A solution this much larger than its forcing explains is mostly a mode, and would cancel.
+LARGEST_GAIN = 30.0
 _UPPER, _LOWER, _PIVOTS, _SCALES = 0, NODES, 2 * NODES, 2 * NODES + 1
 
 
@@ -70,7 +77,7 @@ class Modes(NamedTuple):
     """Of the mode that lasts longest. Negative if that grows."""
 
 
-@lean_kernel
+@inlined_kernel
 def modes(mass: float, stiffness: float, friction: float) -> Modes:
     if mass == 0:
         return Modes(2 * abs(stiffness), 2 * abs(stiffness), math.inf, 2 * stiffness)
@@ -82,50 +89,74 @@ def modes(mass: float, stiffness: float, friction: float) -> Modes:
     return Modes(fast, min(abs(slow), abs(friction) / mass), gap / mass, slow if friction > 0 else -fast)
 
 
-@lean_kernel
+@inlined_kernel
 def fractions() -> Nodal:
     """Where the nodes lie, from 0 at the panel's start to 1 at its end."""
     return 0.5 + 0.5 * load(_ROWS, _POSITIONS)
 
 
-@lean_kernel
+@inlined_kernel
 def mean(values: Nodal) -> Scalar:
     return total(load(_ROWS, _MEAN) * values)
 
 
-@lean_kernel
+@inlined_kernel
 def size(values: Nodal) -> Scalar:
     """The mean magnitude, of each part."""
     return total(load(_ROWS, _MEAN) * magnitude(values))
 
 
-@lean_kernel
+@inlined_kernel
 def ends(values: Nodal) -> tuple[Scalar, Scalar]:
     return total(load(_ROWS, _START) * values), total(load(_ROWS, _END) * values)
 
 
-@lean_kernel
+@inlined_kernel
 def integral(values: Nodal, width: float) -> Nodal:
     """From the panel's start to each node."""
     return combine(_INTEGRAL, values) * (0.5 * width)
 
 
-@lean_kernel
+@inlined_kernel
 def derivative(values: Nodal, width: float) -> Nodal:
     """A negative width gives the derivative against the order of the nodes."""
     # Without its level, a nearly constant function gives the rounding errors little to work on.
     return combine(_FIRST, values - at(values, NODES // 2)) * (2 / width)
 
 
-@lean_kernel
+@inlined_kernel
+def mirrored(values: Nodal) -> Nodal:
+    return combine(_MIRROR, values)
+
+
+@inlined_kernel
+def exponential(values: Nodal) -> Nodal:
+    """exp of values from 0 to 10, by a series of positive terms that is then squared twice."""
+    result = uniform(1.0)
+    for n in range(24, 0, -1):
+        result = 1 + result * (values * (0.25 / n))
+    return (result * result) * (result * result)
+
+
+@inlined_kernel
+def tail(values: Nodal) -> float:
+    """The size of the last two Legendre coefficients, which stand for what the nodes leave out."""
+    return abs(total(load(_TO_SERIES, NODES - 1) * values)) + abs(total(load(_TO_SERIES, NODES - 2) * values))
+
+
+@inlined_kernel
 def is_smooth(values: Nodal, tolerance: float) -> bool:
-    """Whether the last two Legendre coefficients are negligible, in each part. False for NaN."""
-    last, before = total(load(_TO_SERIES, NODES - 1) * values), total(load(_TO_SERIES, NODES - 2) * values)
+    """Whether the nodes resolve each part. A derivative is a little rougher than its function."""
     scale = size(values)
-    return (
-        abs(last.real) + abs(before.real) <= tolerance * scale.real
-        and abs(last.imag) + abs(before.imag) <= 100 * tolerance * scale.imag + 1e-290
+    return is_small(tail(real(values)), scale.real, tolerance) and is_small(
+        tail(imaginary(values)), scale.imag, 100 * tolerance
     )
+
+
+@inlined_kernel
+def is_small(error: float, scale: float, tolerance: float) -> bool:
+    """False for NaN, and true for the last traces of a transient that is about to underflow."""
+    return error <= tolerance * scale + 1e-290
 
 
 @lean_kernel
@@ -155,6 +186,18 @@ def variable_ends(series: Floats, degree: int) -> tuple[float, float]:
     return -start, end
 
 
+@inlined_kernel
+def widest_panel(width: float, degree: int) -> float:
+    """The nodes could mistake more of a piece of high degree for a smooth one."""
+    return width if degree < NODES else width * 8 / degree
+
+
+@inlined_kernel
+def attempts_for(pieces: int) -> int:
+    """The bound on the effort: how many panels may be tried over a whole protocol."""
+    return 1_000_000 + 20 * pieces
+
+
 @kernel
 def workspace() -> Floats:
     """Room for `factorize`."""
@@ -182,7 +225,7 @@ def anchor_for(rate: float, width: float, scale: float) -> Anchor:
     return Anchor(int(decay), -scale if width > 0 and int(decay) % 2 == 0 else scale)
 
 
-@lean_kernel
+@inlined_kernel
 def anchor_term(anchor: Anchor, values: Nodal) -> Nodal:
     return load(_ROWS, _TOP_DEGREE) * (anchor.weight * total(load(_TO_SERIES, anchor.degree) * values))
 
@@ -211,7 +254,7 @@ def factorize(work: Floats, c0: Nodal, c1: Nodal, c2: Nodal, c3: float, width: f
             store(work, later, load(work, later) - multipliers * work[later, pivot])
 
 
-@lean_kernel
+@inlined_kernel
 def _position_of(values: Nodal, wanted: float) -> int:
     position = 0
     for node in range(NODES):

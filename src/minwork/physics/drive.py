@@ -4,6 +4,8 @@ These are single computations: NaN marks a value out of reach, and nothing guard
 """
 
 import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -62,6 +64,11 @@ class Stiffening(NamedTuple):
         xp = (self.tilted(0.0, (0.0, frequency, 0.0)) - work) / frequency
         return FinalMoments(work, 0.0, 0.0, xx, xp, (self.tilted(0.0, (0.0, 0.0, 2 / mass)) - work) * mass)
 
+    def ramp(self) -> Self:
+        """The plain ramp between the same ends, in the same time."""
+        widths, series = _line(self.widths, *self.stiffnesses)
+        return self._replace(widths=widths, series=series, kicks=(0.0, 0.0))
+
     def rescaled(self, unit: float) -> Self:
         """The same physics in another unit of length."""
         return self._replace(
@@ -72,7 +79,8 @@ class Stiffening(NamedTuple):
         )
 
 
-class Moving(NamedTuple):
+@dataclass(frozen=True)
+class Moving:
     """A protocol of the centre. The work is Gaussian, with twice its dissipated part as its variance."""
 
     mass: float
@@ -84,20 +92,27 @@ class Moving(NamedTuple):
     lift: float
 
     def tilted(self, s: float) -> float:
-        return self.lift + (1 - s) * self._dissipated(self._path())
+        tilted = self.lift + (1 - s) * self._dissipated
+        return tilted if math.isfinite(tilted) else math.nan
 
     def mean_and_variance(self) -> tuple[float, float]:
-        dissipated = self._dissipated(self._path())
+        dissipated = self._dissipated
         return self.lift + dissipated, 2 * dissipated
 
     def final_moments(self) -> FinalMoments:
-        path = self._path()
-        work, x = self.lift + self._dissipated(path), self.centres[1] + path.lag
+        path = self._path
+        work, x = self.lift + self._dissipated, self.centres[1] + path.lag
         return FinalMoments(work, x, path.momentum, 1 / self.stiffness, 0.0, self.mass)
 
+    def ramp(self) -> Self:
+        """The plain ramp between the same ends, in the same time."""
+        widths, series = _line(self.widths, *self.centres)
+        return replace(self, widths=widths, series=series, impulses=(0.0, 0.0))
+
     def rescaled(self, unit: float) -> Self:
-        """The same physics in another unit of time."""
-        return self._replace(
+        """The same physics in another unit of length."""
+        return replace(
+            self,
             mass=self.mass / unit,
             stiffness=self.stiffness * unit,
             widths=self.widths / unit,
@@ -106,12 +121,21 @@ class Moving(NamedTuple):
             impulses=(self.impulses[0] / math.sqrt(unit), self.impulses[1] / math.sqrt(unit)),
         )
 
+    @cached_property
     def _path(self) -> MeanPath:
         return mean_path(self.mass, self.stiffness, self.widths, self.series, self.centres, self.impulses)
 
-    def _dissipated(self, path: MeanPath) -> float:
+    @property
+    def _dissipated(self) -> float:
+        path = self._path
         dissipated = path.heat + energy(self.mass, self.stiffness, path.lag, path.momentum)
         return max(dissipated, 0.0) if math.isfinite(dissipated) else math.nan
+
+
+def _line(widths: Floats, initial: float, target: float) -> tuple[Floats, Floats]:
+    return np.array([math.fsum(widths.tolist())]), np.array(
+        [[(target + initial) / 2, (target - initial) / 2]]
+    )
 
 
 def reduced(potential: Potential, mass: float, protocol: Protocol, tolerance: float) -> Stiffening | Moving:

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from minwork.physics.collocation import (
+    LARGEST_GAIN,
     Anchor,
     anchor_for,
     anchor_term,
@@ -24,13 +25,11 @@ from minwork.physics.collocation import (
     size,
     solve,
 )
-from minwork.physics.nodal import Nodal, Scalar, highest, real, root, uniform
+from minwork.physics.nodal import Nodal, Scalar, highest, lowest, real, root, uniform
 from minwork.physics.outlook import Flow, Outlook, before_flow, before_noise, ended
 from minwork.physics.potential import Floats
 
 _MOST_ITERATIONS = 12
-# A solution this much larger than its forcing explains is mostly a mode, and would cancel.
-_LARGEST_GAIN = 30.0
 
 
 @lean_kernel
@@ -96,7 +95,7 @@ def _smooth_outlook(
         if iteration >= _solves(s) and (
             s.real == 0 or misfit <= tolerance * forcing + rounding * size(pp).real
         ):
-            return xx, xp, pp, is_smooth(pp, tolerance) and scale * size(pp).real <= _LARGEST_GAIN * forcing
+            return xx, xp, pp, is_smooth(pp, tolerance) and scale * size(pp).real <= LARGEST_GAIN * forcing
         if iteration >= 3 and not misfit < previous:
             break
         if iteration == 0 or (s.real != 0 and misfit > 0.003 * previous):
@@ -141,7 +140,7 @@ def _noise(
         residual = residual + anchor_term(anchor, xx)
         residual = residual - real(residual)
     (late_xx, a), (late_xp, b), (late_pp, c) = ends(xx), ends(mass * xv), ends(mass * kinetic)
-    if not (is_smooth(xx, tolerance) and scale * size(xx).real <= 2 * _LARGEST_GAIN):
+    if not (is_smooth(xx, tolerance) and scale * size(xx).real <= 2 * LARGEST_GAIN):
         return a * math.nan, b, c
     # A covariance moves forwards by the transposed rule of an outlook's move backwards.
     carried = before_flow(Outlook(a, b, c, a), Flow(flow.x_x, flow.p_x, flow.x_p, flow.p_p))
@@ -157,8 +156,8 @@ def _flow(mass: float, spring: Nodal, friction: Nodal, width: float, tolerance: 
     zero = 0 * mean(spring)
     if mass == 0:
         return Flow(np.exp(-width * mean(spring)), zero, zero, zero)
-    weakest = modes(mass, -highest(real(0 - spring)), highest(real(friction))).decay
-    if min(weakest, -highest(real(0 - friction)) / mass) * width > forgetting(tolerance):
+    weakest = modes(mass, lowest(spring), highest(friction)).decay
+    if min(weakest, lowest(friction) / mass) * width > forgetting(tolerance):
         return Flow(zero, zero, zero, zero)
 
     damping, squared_frequency = friction * (-0.5 / mass), spring * (1 / mass)

@@ -9,35 +9,36 @@ from typing import NamedTuple
 
 from minwork.compiled import kernel
 from minwork.physics.collocation import (
-    NODES,
+    LARGEST_GAIN,
     Anchor,
     anchor_for,
+    attempts_for,
     degree_of,
     derivative,
     ends,
     factorize,
     fractions,
     integral,
+    is_small,
     is_smooth,
     lean_kernel,
     mean,
+    mirrored,
     modes,
     sample,
     size,
     solve,
     variable_ends,
+    widest_panel,
     workspace,
 )
-from minwork.physics.nodal import Nodal, uniform
+from minwork.physics.nodal import NODES, Nodal, uniform
 from minwork.physics.potential import Floats
 from minwork.physics.transition import transition
 
 _TOLERANCE = 1e-12
-_SHORT = 3.0  # the most that a short panel spans, in units of the faster mode's time scale
+_SHORT = 4.0  # the most that a short panel spans, in units of the faster mode's time scale
 _MOST_SWEEPS = 50
-_LARGEST_GAIN = 30.0
-_ATTEMPTS = 1_000_000
-_ATTEMPTS_A_PIECE = 20
 
 
 class MeanPath(NamedTuple):
@@ -60,7 +61,7 @@ def mean_path(
     """The end of the path. The protocol is one of the centre itself, between `centres`."""
     work = workspace()
     rate = modes(mass, stiffness, 1.0).fastest / 2
-    attempts = _ATTEMPTS + _ATTEMPTS_A_PIECE * widths.size
+    attempts = attempts_for(widths.size)
     path = MeanPath(0.0, impulses[0], 0.0)
     level, offset, heat, lost = centres[0], 0.0, 0.0, 0.0
     for piece in range(widths.size):
@@ -68,7 +69,7 @@ def mean_path(
         start, end = variable_ends(series[piece], degree)
         path = MeanPath(path.lag - ((series[piece, 0] - level) + (start - offset)), path.momentum, lost)
         level, offset = series[piece, 0], end
-        widest = width if degree < NODES else width * 8 / degree
+        widest = widest_panel(width, degree)
         done, step = 0.0, widest
         while done < width:
             attempts -= 1
@@ -104,7 +105,7 @@ def _after_short_panel(path: MeanPath, mass: float, stiffness: float, speed: Nod
         before, lag = velocity, path.lag + integral(velocity - speed, width)
         force = 0 - (velocity + stiffness * lag)
         velocity = initial + integral(force, width) * (1 / mass) if mass > 0 else -stiffness * lag
-        if size(velocity - before) <= 0.01 * _TOLERANCE * size(velocity):
+        if is_small(size(velocity - before), size(velocity), 0.01 * _TOLERANCE):
             break
     else:
         return MeanPath(0.0, 0.0, math.nan)
@@ -123,9 +124,14 @@ def _after_long_panel(
     path: MeanPath, mass: float, stiffness: float, speed: Nodal, width: float, work: Floats
 ) -> MeanPath:
     """A particular path that is as smooth as the protocol, plus the free motion of the rest."""
-    velocity = _smooth_response(mass, stiffness, stiffness * speed, width, work)
-    # By parts, the overlap of this velocity with a free one is a matter of the adjoint's end values.
-    adjoint = _smooth_response(mass, stiffness, velocity, -width, work)
+    velocity = adjoint = speed
+    if size(speed) != 0:
+        anchor, scale = Anchor(0, 0.0), stiffness + 2 / width
+        if 4 * mass * stiffness < 1:
+            anchor = anchor_for(modes(mass, stiffness, 1.0).decay / 2, width, scale)
+        factorize(work, uniform(stiffness), uniform(1.0), uniform(mass), 0.0, width, anchor)
+        velocity = _smooth_response(work, stiffness * speed, scale)
+        adjoint = mirrored(_smooth_response(work, mirrored(velocity), scale))
     smooth_lag = ends((velocity + mass * derivative(velocity, width)) * (-1 / stiffness))
     smooth_momentum = ends(mass * velocity)
     lag_weight, momentum_weight = ends(stiffness * adjoint), ends(derivative(adjoint, width))
@@ -133,6 +139,7 @@ def _after_long_panel(
     step = transition(mass, stiffness, width)
     x, p = path.lag - smooth_lag[0], path.momentum - smooth_momentum[0]
     end_x, end_p = step.x_x * x + step.x_p * p, step.p_x * x + step.p_p * p
+    # By parts, the overlap of the smooth velocity with the free one follows from the adjoint's ends.
     overlap = (end_x * lag_weight[1] - x * lag_weight[0]) + (
         end_p * momentum_weight[1] - p * momentum_weight[0]
     )
@@ -142,17 +149,10 @@ def _after_long_panel(
 
 
 @lean_kernel
-def _smooth_response(mass: float, stiffness: float, forcing: Nodal, width: float, work: Floats) -> Nodal:
-    """A smooth solution of m v̈ + v̇ + k v = forcing, or NaN. A negative width reverses time."""
-    if size(forcing) == 0:
-        return forcing
-    anchor, scale = Anchor(0, 0.0), stiffness + 2 / abs(width)
-    if 4 * mass * stiffness < 1:
-        anchor = anchor_for(modes(mass, stiffness, 1.0).decay / 2, width, scale)
-    factorize(work, uniform(stiffness), uniform(1.0), uniform(mass), 0.0, width, anchor)
+def _smooth_response(work: Floats, forcing: Nodal, scale: float) -> Nodal:
+    """A smooth solution of the factorized m v̈ + v̇ + k v = forcing, or NaN."""
     response = solve(work, forcing)
-    # A solution much larger than its forcing explains is mostly a mode, and would cancel.
-    if is_smooth(response, _TOLERANCE) and scale * size(response) <= _LARGEST_GAIN * size(forcing):
+    if is_smooth(response, _TOLERANCE) and scale * size(response) <= LARGEST_GAIN * size(forcing):
         return response
     return uniform(math.nan)
 

@@ -144,6 +144,12 @@ def real(typing: Any, nodal: Any) -> Any:
 
 
 @intrinsic
+def imaginary(typing: Any, nodal: Any) -> Any:
+    """The part that carries the derivative."""
+    return _partwise(nodal, lambda builder, parts: parts[1:] or [_VECTOR(None)], _REAL)
+
+
+@intrinsic
 def magnitude(typing: Any, nodal: Any) -> Any:
     """The absolute values of each part."""
     return _partwise(nodal, lambda builder, parts: [_llvm(builder, "fabs", part) for part in parts], nodal)
@@ -166,14 +172,23 @@ def total(typing: Any, nodal: Any) -> Any:
     return _partwise(nodal, lambda b, parts: [_fold(b, part, b.fadd) for part in parts], nodal.scalar)
 
 
-@intrinsic
-def highest(typing: Any, nodal: Any) -> Any:
-    """The largest value."""
-
+def _extreme(nodal: Any, order: str) -> Any:
     def rule(builder: Any, parts: _Parts) -> _Parts:
-        return [_fold(builder, parts[0], lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))]
+        return [
+            _fold(builder, parts[0], lambda a, b: builder.select(builder.fcmp_ordered(order, a, b), a, b))
+        ]
 
     return _partwise(nodal, rule, types.float64)
+
+
+@intrinsic
+def highest(typing: Any, nodal: Any) -> Any:
+    return _extreme(nodal, ">")
+
+
+@intrinsic
+def lowest(typing: Any, nodal: Any) -> Any:
+    return _extreme(nodal, "<")
 
 
 @intrinsic

@@ -15,11 +15,9 @@ diverges. The weighted covariance, followed forwards, may instead pass through i
 import math
 from typing import NamedTuple
 
-from minwork.physics.collocation import fractions, integral, is_smooth, lean_kernel, mean, size
-from minwork.physics.nodal import Nodal, Scalar, magnitude, real, uniform
+from minwork.physics.collocation import lean_kernel
+from minwork.physics.nodal import Scalar
 from minwork.physics.transition import transition
-
-_MOST_SWEEPS = 50
 
 
 class Outlook(NamedTuple):
@@ -82,6 +80,11 @@ def before_flow(outlook: Outlook, flow: Flow) -> Outlook:
 
 
 @lean_kernel
+def before_jump(outlook: Outlook, rise: float) -> Outlook:
+    return Outlook(outlook.xx + rise, outlook.xp, outlook.pp, outlook.constant)
+
+
+@lean_kernel
 def before_hold(outlook: Outlook, s: Scalar, mass: float, stiffness: float, width: float) -> Outlook:
     step, zero = transition(mass, stiffness, width), 0 * s
     outlook = before_noise(outlook, s, zero + step.noise_xx, zero + step.noise_xp, zero + step.noise_pp)
@@ -94,60 +97,3 @@ def unsheared(outlook: Outlook, mass: float, shear: float) -> Outlook:
     kinetic = shear * (1 + mass * outlook.pp)
     xx = outlook.xx + mass * shear * (kinetic - 2 * outlook.xp)
     return Outlook(xx, outlook.xp - kinetic, outlook.pp, outlook.constant)
-
-
-@lean_kernel
-def before_short_panel(
-    outlook: Outlook,
-    s: Scalar,
-    mass: float,
-    stiffness: Nodal,
-    slope: Nodal,
-    width: float,
-    shear: float,
-    rate: float,
-    tolerance: float,
-) -> Outlook:
-    """A Gauss step of order 32, solved by sweeps. The panel must resolve `rate`, that of the fastest mode.
-
-    The nodes run backwards in time. The outlook is in a frame that flies freely with the velocity field
-    shear·x. There the kinetic energy that one kick pays and the other recovers never appears.
-    """
-    xp, pp = uniform(outlook.xp), uniform(outlook.pp)
-    xx = xx_rate = xp_rate = pp_rate = uniform(outlook.xx)
-    flow = shear / (1 - shear * width * fractions()) if shear != 0 else uniform(0.0)
-    inertia = 1 / mass if mass > 0 else 0.0
-    for sweep in range(_MOST_SWEEPS):
-        before_xp, before_pp = xp, pp
-        if mass == 0:
-            xx_rate = slope - 2 * xx * (stiffness + s * xx)
-            xx = xp = pp = outlook.xx + integral(xx_rate, width)
-        else:
-            heat = mass * pp
-            tilt, plain_xp = 1 + s * heat, xp - (1 + heat) * flow
-            flow_heat = 2 * flow * heat * tilt
-            drag = (2 * tilt - 1) * plain_xp + stiffness * heat + flow_heat
-            xx_rate = slope - 2 * plain_xp * (stiffness + s * plain_xp) + flow * (2 * (xx - drag) + flow_heat)
-            xx = outlook.xx + integral(xx_rate, width)
-            xp_rate = (xx - drag) * inertia
-            xp = outlook.xp + integral(xp_rate, width)
-            pp_rate = (xp - (1 + heat) * flow - pp * tilt) * (2 * inertia)
-            pp = outlook.pp + integral(pp_rate, width)
-        change = size(magnitude(xp - before_xp) + magnitude(pp - before_pp) * (mass * rate))
-        scale = size(magnitude(xp) + magnitude(pp) * (mass * rate))
-        if sweep > 0 and _settled(change, scale, tolerance):
-            break
-    else:
-        return ended(s, math.nan)
-    # The error of a Gauss step is about the square of what its polynomial leaves out.
-    if not is_smooth(real(xp + scale), 0.1 * math.sqrt(tolerance)):
-        return ended(s, math.nan)
-    end_xx, constant = outlook.xx + width * mean(xx_rate), outlook.constant + width * mean(pp)
-    if mass == 0:
-        return Outlook(end_xx, end_xx, end_xx, constant)
-    return Outlook(end_xx, outlook.xp + width * mean(xp_rate), outlook.pp + width * mean(pp_rate), constant)
-
-
-@lean_kernel
-def _settled(change: Scalar, scale: Scalar, tolerance: float) -> bool:
-    return change.real <= 0.01 * tolerance * scale.real and change.imag <= tolerance * scale.imag + 1e-290

@@ -9,7 +9,7 @@ from numbers import Real
 import numpy as np
 
 from minwork.errors import MinworkError
-from minwork.physics.drive import FinalMoments, Moving, Stiffening, reduced
+from minwork.physics.drive import FinalMoments, reduced
 from minwork.physics.potential import Floats, Potential
 from minwork.physics.protocol import Protocol
 
@@ -23,6 +23,9 @@ _NEGLIGIBLE_WORK = 1e-12
 _NEGLIGIBLE_VARIANCE = 1e-20
 
 _FREE_ENERGY_ERROR = 0.1
+# Work is a quadratic form of Gaussians. With a variance V below this, no eigenvalue exceeds √(2V), so that
+# ln(1 + Jarzynski's variance) ≤ V/(1 − √(8V)) < ln(1 + 0.1²), and one trajectory is enough.
+_NARROW = 0.0074
 
 
 @dataclass(frozen=True)
@@ -57,36 +60,35 @@ class WorkStatistics:
 
 def mean_work(potential: Potential, mass: float, protocol: Protocol) -> float:
     """⟨W⟩, or MinworkError where it is out of reach."""
-    return _tilted(potential, mass, protocol, 0.0)
+    return _Twins(potential, mass, protocol).tilted(0.0)
 
 
 def log_average(potential: Potential, mass: float, protocol: Protocol, s: float) -> float:
     """ln⟨exp(−sW)⟩: inf where it diverges, and MinworkError where it is out of reach."""
-    tilted = _tilted(potential, mass, protocol, float(s)) if s else 0.0
+    tilted = _Twins(potential, mass, protocol).tilted(float(s)) if s else 0.0
     if math.isfinite(tilted) and math.isinf(s * tilted):
-        raise _out_of_reach(f"ln⟨exp(−sW)⟩ at s = {s:g}")
+        raise _out_of_reach(s)
     return math.inf if math.isinf(tilted) else 0.0 - s * tilted
 
 
 def work_statistics(potential: Potential, mass: float, protocol: Protocol) -> WorkStatistics:
     """All of them, or MinworkError where one is out of reach."""
-    free_energy = float(potential.free_energy(protocol.initial, protocol.target))
-    (mean, variance), (other_mean, other_variance) = (
-        drive.mean_and_variance() for drive in _twins(potential, mass, protocol)
-    )
-    if not (
-        _agree(mean, other_mean, _NEGLIGIBLE_WORK + _AGREEMENT * abs(free_energy))
-        and _agree(variance, other_variance, _NEGLIGIBLE_VARIANCE)
-    ):
-        raise _out_of_reach("The work")
+    twins = _Twins(potential, mass, protocol)
+    mean, variance = twins.mean_and_variance()
     return WorkStatistics(
         mean=mean,
         std=math.sqrt(variance),
-        free_energy=free_energy,
-        dissipated=max(mean - free_energy, 0.0),
-        jarzynski_variance=float(_jarzynski_variance(_tilted(potential, mass, protocol, 2.0), free_energy)),
+        free_energy=twins.free_energy,
+        dissipated=max(mean - twins.free_energy, 0.0),
+        jarzynski_variance=float(_jarzynski_variance(twins.tilted(2.0), twins.free_energy)),
         _log_average=partial(log_average, potential, mass, protocol),
     )
+
+
+def sweep_jarzynski_variance(potential: Potential, mass: float, protocol: Protocol) -> float:
+    """Var(e^−W)/⟨e^−W⟩² to the accuracy of a sweep. NaN where it is out of reach."""
+    tilted = reduced(potential, mass, protocol, _SWEEP_TOLERANCE).tilted(2.0)
+    return float(_jarzynski_variance(tilted, potential.free_energy(protocol.initial, protocol.target)))
 
 
 def final_moments(potential: Potential, mass: float, protocol: Protocol) -> FinalMoments:
@@ -101,22 +103,40 @@ def sweep_statistics(
     rows = np.full((len(protocols), 5), np.nan)
     for row, particle, protocol in zip(rows, mass.tolist(), protocols, strict=True):
         if protocol is not None:
-            initial, target = protocol.initial, protocol.target
-            line = np.array([[(target + initial) / 2, (target - initial) / 2]])
-            ramp = Protocol(protocol.widths.sum(keepdims=True), line, initial, target)
-            optimum, linear = (
-                reduced(potential, particle, each, _SWEEP_TOLERANCE) for each in (protocol, ramp)
-            )
-            row[:] = initial, target, optimum.mean_and_variance()[1], optimum.tilted(2.0), linear.tilted(2.0)
-    initials, targets, variances, *tilted = rows.T
-    needed = _trajectories(
-        _jarzynski_variance(np.array(tilted), potential.free_energy(initials, targets)), _FREE_ENERGY_ERROR
-    )
-    return {
-        "work_std": np.sqrt(variances),
-        "trajectories_optimal": needed[0],
-        "trajectories_linear": needed[1],
-    }
+            optimum = reduced(potential, particle, protocol, _SWEEP_TOLERANCE)
+            variance = optimum.mean_and_variance()[1]
+            tilted = math.nan if variance < _NARROW else optimum.tilted(2.0)
+            row[:] = protocol.initial, protocol.target, variance, tilted, optimum.ramp().tilted(2.0)
+    initials, targets, variances, *tilts = rows.T
+    spreads = _jarzynski_variance(np.array(tilts), potential.free_energy(initials, targets))
+    optimal, linear = _trajectories(spreads, _FREE_ENERGY_ERROR)
+    optimal[variances < _NARROW] = 1.0
+    return {"work_std": np.sqrt(variances), "trajectories_optimal": optimal, "trajectories_linear": linear}
+
+
+class _Twins:
+    """Computes everything twice, in different units, and trusts only what comes out the same."""
+
+    def __init__(self, potential: Potential, mass: float, protocol: Protocol) -> None:
+        with np.errstate(all="ignore"):
+            drive = reduced(potential, mass, protocol, _TOLERANCE)
+            self.drives = drive, drive.rescaled(_OTHER_UNIT)
+            self.free_energy = float(potential.free_energy(np.float64(protocol.initial), protocol.target))
+        self.negligible = _NEGLIGIBLE_WORK + _AGREEMENT * abs(self.free_energy)
+        if not math.isfinite(self.free_energy):
+            raise _out_of_reach(0.0)
+
+    def mean_and_variance(self) -> tuple[float, float]:
+        means, variances = zip(*(drive.mean_and_variance() for drive in self.drives), strict=True)
+        return _agreed(means, self.negligible, 0.0), _agreed(variances, _NEGLIGIBLE_VARIANCE, 0.0)
+
+    def tilted(self, s: float) -> float:
+        """−ln⟨exp(−sW)⟩/s, or ⟨W⟩ at s = 0. It is inf where the average diverges."""
+        values = [drive.tilted(s) for drive in self.drives]
+        # From s = 0 to 1 the average is always finite, by Hölder's inequality and Jarzynski's equality.
+        if values == [math.inf, math.inf] and not 0 <= s <= 1:
+            return math.inf
+        return _agreed(values, self.negligible, s)
 
 
 def _jarzynski_variance(tilted: Floats | float, free_energy: Floats | float) -> Floats:
@@ -130,28 +150,15 @@ def _trajectories(variance: Floats | float, error: float) -> Floats:
         return np.maximum(np.divide(variance, error) / error, 1.0)
 
 
-def _twins(potential: Potential, mass: float, protocol: Protocol) -> tuple[Stiffening | Moving, ...]:
-    with np.errstate(over="ignore"):
-        drive = reduced(potential, mass, protocol, _TOLERANCE)
-        return drive, drive.rescaled(_OTHER_UNIT)
-
-
-def _tilted(potential: Potential, mass: float, protocol: Protocol, s: float) -> float:
-    first, second = (drive.tilted(s) for drive in _twins(potential, mass, protocol))
-    # Between s = 0 and 1 the average is always finite, by Hölder's inequality and Jarzynski's equality.
-    if first == second == math.inf and not 0 <= s <= 1:
-        return math.inf
-    free_energy = potential.free_energy(protocol.initial, protocol.target)
-    if not _agree(first, second, _NEGLIGIBLE_WORK + _AGREEMENT * abs(free_energy)):
-        raise _out_of_reach(f"⟨exp(−sW)⟩ at s = {s:g}" if s else "The work")
+def _agreed(values: Sequence[float], negligible: float, s: float) -> float:
+    first, second = values
+    if not (math.isfinite(first) and abs(first - second) <= _AGREEMENT * abs(first) + negligible):
+        raise _out_of_reach(s)
     return first
 
 
-def _agree(first: float, second: float, negligible: float) -> bool:
-    return math.isfinite(first) and abs(first - second) <= _AGREEMENT * abs(first) + negligible
-
-
-def _out_of_reach(quantity: str) -> MinworkError:
+def _out_of_reach(s: float) -> MinworkError:
+    quantity = f"⟨exp(−sW)⟩ at s = {s:g}" if s else "The work"
     return MinworkError(
         f"{quantity} cannot be computed to {_AGREEMENT:g} for this protocol: it overflows, turns on the last "
         "digits of the input, or needs too many steps. Check the units, and look for a long stretch of "

@@ -1,0 +1,43 @@
+"""A shortcut for the rows of a fine table that drives a nearly overdamped particle.
+
+Such a row spans many relaxation times of the momentum, which makes a panel costly, yet the position hardly
+responds within it. A few exact holds, with Simpson's weights on the jumps between them, then do as well.
+"""
+
+import math
+
+from minwork.physics.collocation import lean_kernel
+from minwork.physics.nodal import Scalar
+from minwork.physics.outlook import Outlook, before_hold, before_jump
+from minwork.physics.potential import Floats
+
+# Each limit keeps one kind of error under about 3e-9 of the dissipated work.
+_RISE = 2e-4  # of one stair, over the outlook's xx: the error is 0.06 of the square
+_RELAXATION = 0.01  # stiffness × width
+_INERTIA = 1e-9  # rise × mass, which counts beside a jump or the final kick
+_LEAD = 30.0  # times the mass: the momentum's share of the outlook is crude, and needs this long to recover
+_MOST_STAIRS = 6
+
+
+@lean_kernel
+def stairs_for(outlook: Outlook, s: Scalar, mass: float, line: Floats, width: float, start: float) -> int:
+    """How many stairs can stand in for the straight piece that begins at the time `start`. 0 if none can."""
+    rise = 2 * abs(line[1])
+    needed = rise * math.sqrt(1 + 2 * abs(s.real)) / (_RISE * abs(outlook.xx.real))
+    slow = (abs(line[0]) + rise) * width < _RELAXATION and rise * mass < _INERTIA
+    return (
+        int(needed) + 1 if 0 < mass < width and start > _LEAD * mass and slow and needed < _MOST_STAIRS else 0
+    )
+
+
+@lean_kernel
+def before_stairs(
+    outlook: Outlook, s: Scalar, mass: float, line: Floats, width: float, stairs: int
+) -> Outlook:
+    rise, tread = 2 * line[1] / stairs, 0.5 * width / stairs
+    for stair in range(stairs):
+        top = line[0] + line[1] - stair * rise
+        outlook = before_hold(before_jump(outlook, rise / 6), s, mass, top - rise / 6, tread)
+        outlook = before_hold(before_jump(outlook, rise * 2 / 3), s, mass, top - rise * 5 / 6, tread)
+        outlook = before_jump(outlook, rise / 6)
+    return outlook
