@@ -7,7 +7,25 @@ PURPLE = "#cc79a7"
 ORANGE = "#e69f00"
 SKY = "#56b4e9"
 YELLOW = "#f0e442"
+PALE_YELLOW = "#f8eeb4"
 INK = "#222222"
 GREY = "#8c8c8c"
 
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
+
+# Matplotlib's names. The first is for magnitudes, the second for signed values.
+SEQUENTIAL = "viridis"
+DIVERGING = "RdBu_r"
+
+# Neither, the initial, the final and both jumps reversed. They differ in lightness too.
+PHASE_COLOURS = ("#f7f3e3", "#e69f00", "#3d8fc4", "#c3dfe8")
+BOUNDARY_COLOURS = {
+    "initial_reversed": "#8a4b00",
+    "final_reversed": "#003a5c",
+    "goes_negative": "#a1306e",
+    "overshoots": "#000000",
+}
+UNDEFINED_COLOUR = "#c8c8c8"
+INFINITE_COLOUR = "#d9b3cf"
+MISSING_COLOUR = "#969696"
+FAILED_COLOUR = "#4d4d4d"

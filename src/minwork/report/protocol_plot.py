@@ -16,9 +16,8 @@ from minwork.report.outline import outline
 from minwork.report.style import save_image, styled, typeset
 from minwork.traps import trap_named
 
-# As fractions of the duration and of the protocol's range.
-_REST = 0.12
-_ARROW = 0.25
+_REST = 0.12  # of the duration
+_ARROW_POINTS = 28
 _TITLE_WIDTH = 75
 
 
@@ -47,48 +46,43 @@ def plot_protocol(
         label=label,
         **style,
     )
-    length = _ARROW * (np.ptp(heights) or abs(initial) or 1)
-    _draw_peak(ax, line, 0.0, (initial, values[0]), protocol.delta_initial, length)
-    _draw_peak(ax, line, duration, (target, values[-1]), protocol.delta_final, length)
+    _draw_peak(ax, line, 0.0, (initial, values[0]), protocol.delta_initial)
+    _draw_peak(ax, line, duration, (target, values[-1]), protocol.delta_final)
     ax.autoscale_view()
     if not (ax.get_xlabel() or ax.get_ylabel()):
         ax.set(xlabel="time t", ylabel="λ(t)")
     return ax
 
 
-def _draw_peak(
-    ax: Axes, line: Line2D, time: float, jump: tuple[float, float], amplitude: float, length: float
-) -> None:
+def _draw_peak(ax: Axes, line: Line2D, time: float, jump: tuple[float, float], amplitude: float) -> None:
     if amplitude == 0:
         return
+    direction, colour = np.sign(amplitude), line.get_color()
     foot = max(jump) if amplitude > 0 else min(jump)
-    tip = foot + np.sign(amplitude) * length
-    colour = line.get_color()
-    arrow = {
-        "arrowstyle": "-|>",
-        "color": colour,
-        "linewidth": line.get_linewidth() / 2,
-        "shrinkA": 0,
-        "shrinkB": 0,
-    }
-    ax.annotate("", (time, tip), (time, foot), arrowprops=arrow)
-    outwards = -1 if time == 0 else 1
     ax.annotate(
         f"{amplitude:+.3g} δ".replace("-", "−"),
-        (time, tip),
-        (4 * outwards, -4 * np.sign(amplitude)),
+        (time, foot),
+        (0, direction * _ARROW_POINTS),
         textcoords="offset points",
-        ha="left" if outwards > 0 else "right",
-        va="center",
+        ha="center",
+        va="bottom" if amplitude > 0 else "top",
         color=colour,
         fontsize="small",
+        arrowprops={"arrowstyle": "<|-", "color": colour, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 9},
     )
-    ax.update_datalim([(time, tip)])
+    # Autoscaling knows nothing of annotations, so the arrow and its label claim their room here.
+    share = min((_ARROW_POINTS + 10) / 72 * ax.figure.dpi / ax.bbox.height, 0.4)
+    ax.update_datalim([(time, foot + direction * share * (ax.dataLim.height or 1))])
+
+
+def save_protocols(protocols: Mapping[str, Protocol], path: Path | str, *, trap: str, title: str) -> None:
+    """Write `protocols_figure` in the format that `path` ends in."""
+    save_image(protocols_figure(protocols, trap=trap, title=title), Path(path))
 
 
 @styled()
-def save_protocols(protocols: Mapping[str, Protocol], path: Path | str, *, trap: str, title: str) -> None:
-    """One figure of protocols in reduced units, the first on top, in the format that `path` ends in."""
+def protocols_figure(protocols: Mapping[str, Protocol], *, trap: str, title: str) -> Figure:
+    """Protocols in reduced units, the first on top."""
     chosen = trap_named(trap)
     figure = Figure(figsize=(5.0, 3.4), layout="constrained")
     ax = figure.add_subplot()
@@ -104,4 +98,4 @@ def save_protocols(protocols: Mapping[str, Protocol], path: Path | str, *, trap:
     legend = figure.legend(ax.lines, list(protocols), loc="outside lower center", ncols=3)
     for text in legend.get_texts():
         text.set_parse_math(False)
-    save_image(figure, Path(path))
+    return figure

@@ -13,12 +13,12 @@ from matplotlib.rcsetup import cycler
 
 from minwork.errors import MinworkError
 from minwork.files import replacing
+from minwork.report import FORMATS
 from minwork.report.colours import COLOURS, INK
 
 # A journal's column and page, in inches.
 COLUMN_WIDTH = 3.4
 PAGE_WIDTH = 7.0
-FORMATS = ("png", "pdf")
 
 _STYLE: dict[Any, Any] = {
     "font.size": 8,

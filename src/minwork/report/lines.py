@@ -1,0 +1,82 @@
+"""A field as lines along one axis, for cubes in which one or two axes have a single value."""
+
+from dataclasses import replace
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from minwork.physics.potential import Floats
+from minwork.report.colours import BLUE, GREY, SEQUENTIAL
+from minwork.report.fields import Field, Mask, failures
+from minwork.report.maps import FAILURE_MARKS
+from minwork.report.plane import thinned
+from minwork.report.scales import Scale, short, value_scale
+from minwork.report.sheet import Sheet
+from minwork.report.view import View
+
+_MOST_LINES = 6
+_MOST_MARKERS = 40
+_MOST_FLAGS = 100
+_PADDING = 0.06
+
+
+def line_axes(
+    sheet: Sheet, view: View, box: tuple[float, float, float, float], scale: Scale, title: str
+) -> Axes:
+    left, top, width, height = box
+    ax = sheet.axes(*box)
+    pad = _PADDING * (scale.high - scale.low)
+    sheet.graduate(ax, "x", view.x.scale)
+    sheet.graduate(ax, "y", replace(scale, low=scale.low - pad, high=scale.high + pad))
+    sheet.text(left + width / 2, top + height + 0.28, view.x.title, ha="center")
+    sheet.text(left - 0.5, top + height / 2, title, ha="center", rotation=90, size=7.5)
+    if scale.kind != "log" and scale.low < 0 < scale.high:
+        ax.axhline(0, color=GREY, linewidth=0.5)
+    return ax
+
+
+def draw_line(ax: Axes, view: View, heights: Floats, **style: Any) -> Line2D:
+    """Points without neighbours stay visible, and 0 is not joined to a log axis."""
+    x = view.x.places
+    if view.x.scale.has_zero_apart:
+        x, heights = np.insert(x, 1, np.nan), np.insert(heights, 1, np.nan)
+    known = np.pad(np.isfinite(heights), 1)
+    marked = ~known[:-2] & ~known[2:] | (x.size <= _MOST_MARKERS)
+    return ax.plot(x, heights, marker="o", markersize=2.2, markevery=marked, **style)[0]
+
+
+def draw_lines(sheet: Sheet, view: View, field: Field, box: tuple[float, float, float, float]) -> Axes:
+    rows = thinned(view.y.values.size, _MOST_LINES)
+    values = field.on_scale()[0, rows]
+    scale = value_scale(values, logarithmic=field.look.endswith(("magnitude", "ratio")), centred=False)
+    ax = line_axes(sheet, view, box, scale, field.title)
+    shades = mpl.colormaps[SEQUENTIAL](np.linspace(0, 0.88, rows.size)) if rows.size > 1 else [BLUE]
+    for row, heights, colour in zip(rows, scale.position(values), shades, strict=True):
+        line = draw_line(ax, view, heights, color=colour)
+        if rows.size > 1:
+            sheet.legend[f"{view.y.name} {short(view.y.values[row])}"] = line
+    if rows.size == 1:
+        flag_gaps(sheet, ax, view, field)
+    return ax
+
+
+def flag_gaps(sheet: Sheet, ax: Axes, view: View, field: Field) -> None:
+    """Marks along the foot of the axes that say why a point has no value, or that it failed."""
+    codes = field.codes()[0, 0]
+    marks: dict[str, tuple[Mask, dict[str, Any]]] = {
+        category.label: (
+            codes == code,
+            {"marker": "s", "ls": "", "mfc": category.colour, "mec": "k", "mew": 0.3},
+        )
+        for code, category in enumerate(field.categories, 1)
+    }
+    marks |= {label: (mask[0, 0], FAILURE_MARKS[label]) for label, mask in failures(view.shown).items()}
+    for label, (mask, style) in marks.items():
+        if mask.any():
+            x = view.x.places[mask][thinned(mask.sum(), _MOST_FLAGS)]
+            (sheet.legend[label],) = ax.plot(
+                x, np.full(x.size, 0.025), transform=ax.get_xaxis_transform(), **style
+            )

@@ -1,0 +1,160 @@
+"""A field as coloured maps, one for each slice."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+
+from minwork.physics.potential import Floats
+from minwork.report.colours import INK
+from minwork.report.fields import Field, Mask, failures
+from minwork.report.plane import thinned
+from minwork.report.scales import Scale
+from minwork.report.sheet import Sheet
+from minwork.report.view import Axis, View
+
+BAR_ROOM = 0.85
+_MARKS_AN_AXIS = 30
+_HALO = [withStroke(linewidth=1.8, foreground="white")]
+FAILURE_MARKS: dict[str, dict[str, Any]] = {
+    label: {
+        "marker": marker,
+        "ms": 3.5,
+        "mew": 0.8,
+        "mfc": "none",
+        "ls": "",
+        "color": "k",
+        "path_effects": _HALO,
+    }
+    for label, marker in (("solver failed", "x"), ("validation failed", "o"))
+}
+
+
+def draw_maps(sheet: Sheet, view: View, field: Field, right: float) -> list[Axes]:
+    """The maps and their colour bars, between the sheet's left margin and `right`."""
+    values, codes = field.on_scale(), field.codes()
+    own_bars = field.look == "each slice" and len(values) > 1
+    panels = sheet.panels(
+        view.panel_titles,
+        view.x,
+        view.y,
+        (view.x.scale, view.y.scale),
+        right=right - (0.15 if own_bars else BAR_ROOM),
+        header=0.27 if own_bars else 0,
+    )
+    shared = field.colouring(values)
+    for ax, slice_values, slice_codes in zip(panels, values, codes, strict=True):
+        scale, colour_map = field.colouring(slice_values) if own_bars else shared
+        _cells(ax, view, scale.position(slice_values), cmap=colour_map, vmin=scale.low, vmax=scale.high)
+        draw_categories(sheet, ax, view, field, slice_codes)
+        set_zero_apart(ax, view)
+        if own_bars and np.isfinite(slice_values).any():
+            left, top, width, _ = sheet.box(ax)
+            _bar(
+                sheet.axes(left + 0.08, top - 0.1, width - 0.16, 0.055),
+                "top",
+                scale,
+                colour_map,
+                slice_values,
+            )
+    if not own_bars:
+        top, bottom = sheet.box(panels[0])[1], sheet.box(panels[-1])[1] + sheet.box(panels[-1])[3]
+        if np.isfinite(values).any():
+            _bar(sheet.axes(right - BAR_ROOM + 0.1, top, 0.1, bottom - top), "right", *shared, values)
+        sheet.text(right - 0.13, (top + bottom) / 2, field.title, ha="center", rotation=90, size=7.5)
+    mark_failures(sheet, view, panels)
+    return panels
+
+
+def draw_categories(sheet: Sheet, ax: Axes, view: View, field: Field, codes: Any) -> None:
+    colours = ListedColormap([category.colour for category in field.categories])
+    _cells(ax, view, np.where(codes > 0, codes, np.nan), cmap=colours, vmin=0.5, vmax=colours.N + 0.5)
+    for code in np.unique(codes[codes > 0]):
+        label, colour, _ = field.categories[code - 1]
+        sheet.legend.setdefault(label, swatch(colour))
+
+
+def swatch(colour: str, **style: Any) -> Patch:
+    return Patch(facecolor=colour, edgecolor=INK, linewidth=0.4, **style)
+
+
+def set_zero_apart(ax: Axes, view: View) -> None:
+    """A break between the strip of 0 and the log axis."""
+    for axis, line in ((view.x, ax.axvline), (view.y, ax.axhline)):
+        if axis.scale.has_zero_apart:
+            line(axis.edges[1], color="white", linewidth=2, solid_capstyle="butt", zorder=2.6)
+
+
+def mark_failures(sheet: Sheet, view: View, panels: list[Axes]) -> None:
+    for label, masks in failures(view.shown).items():
+        for ax, mask in zip(panels, masks, strict=True):
+            if mask.any():
+                ax.plot(*_spaced(mask, view.x, view.y), zorder=5, clip_on=False, **FAILURE_MARKS[label])
+                sheet.legend[label] = Line2D([], [], **FAILURE_MARKS[label])
+
+
+def mark_jump_directions(sheet: Sheet, view: View, panels: list[Axes]) -> None:
+    """Pairs of triangles at a few of the points: the initial jump on the left, the final one on the right."""
+    most = 5 if len(panels) > 4 else 8
+    rows, columns = (_inner(axis.values.size, most) for axis in (view.y, view.x))
+    x, y = np.meshgrid(view.x.places[columns], view.y.places[rows])
+    for index, ax in enumerate(panels):
+        shift = 0.028 / sheet.box(ax)[2] * (view.x.scale.high - view.x.scale.low)
+        for name, side in (("jump_initial", -1), ("jump_final", 1)):
+            jumps = view.shown[name].to_numpy()[index][np.ix_(rows, columns)]
+            for word, marker, face, edge, at in (
+                ("up", "^", "w", "k", jumps > 0),
+                ("down", "v", "k", "w", jumps < 0),
+            ):
+                style: dict[str, Any] = {
+                    "marker": marker,
+                    "mfc": face,
+                    "mec": edge,
+                    "mew": 0.3,
+                    "ms": 3.8,
+                    "ls": "",
+                }
+                ax.plot(x[at] + side * shift, y[at], **style)
+                sheet.legend[f"jump {word}"] = Line2D([], [], **style)
+    sheet.legend["left: initial, right: final"] = Line2D([], [], ls="")
+
+
+def _inner(size: int, most: int) -> Any:
+    return thinned(size, 2 * most + 1)[1::2] if size > 2 * most else thinned(size, most)
+
+
+def _spaced(mask: Mask, x: Axis, y: Axis) -> tuple[Floats, Floats]:
+    """The marked points, but only one where many would overlap."""
+    rows, columns = np.nonzero(mask)
+    patch = (
+        rows * _MARKS_AN_AXIS // mask.shape[0] * _MARKS_AN_AXIS + columns * _MARKS_AN_AXIS // mask.shape[1]
+    )
+    kept = np.unique(patch, return_index=True)[1]
+    return x.places[columns[kept]], y.places[rows[kept]]
+
+
+def _cells(ax: Axes, view: View, values: Floats, **colouring: Any) -> None:
+    if np.isfinite(values).any():
+        # An image has no seams between its cells in a PDF, and its size does not grow with the grid.
+        limits = ax.get_xlim(), ax.get_ylim()
+        ax.pcolorfast(view.x.edges, view.y.edges, values, zorder=1.5, **colouring)
+        ax.set(xlim=limits[0], ylim=limits[1])
+
+
+def _bar(ax: Axes, side: str, scale: Scale, colour_map: str, values: Floats) -> None:
+    places = scale.position(values[np.isfinite(values)])
+    beyond = places.min() < scale.low or places.max() > scale.high
+    bar = ax.figure.colorbar(
+        ScalarMappable(Normalize(scale.low, scale.high), colour_map),
+        cax=ax,
+        location=side,
+        extend="both" if beyond else "neither",
+    )
+    ticks, labels = scale.ticks(3 if side == "top" else 12 if scale.kind == "symlog" else 7)
+    bar.set_ticks(ticks, labels=labels)
+    ax.tick_params(length=2, pad=1.5, labelsize=6 if side == "top" else 7)

@@ -1,0 +1,44 @@
+"""Signed functions of the optimum whose zeros are the phase boundaries."""
+
+import numpy as np
+
+from minwork.physics.potential import Floats
+from minwork.traps.trap import Trap
+
+# Each names the region in which its margin is negative.
+BOUNDARIES = ("initial_reversed", "final_reversed", "goes_negative", "overshoots")
+
+_TOLERANCE = 1e-10
+_ROUNDING = 8 * np.finfo(np.float64).eps
+
+
+def degenerate_value(trap: Trap, axis: str) -> float:
+    """The value on this axis at which a protocol has no phase, or NaN."""
+    return {"mass": 0.0, "target": trap.initial}.get(axis, np.nan)
+
+
+def margins(trap: Trap, mass: Floats, duration: Floats, target: Floats) -> tuple[Floats, Floats]:
+    """One row for each of `BOUNDARIES`, and bounds on their errors. NaN where the solver fails.
+
+    Jumps are measured in units of the target's distance from the start. They then pass smoothly through
+    a target at the start, where the jumps themselves all change sign.
+    """
+    target = np.where(target == trap.initial, np.nextafter(target, np.inf), target)
+    optimum = trap.optimize(mass, duration, target, _TOLERANCE, False).values
+    distance = target - trap.initial
+    first, last = optimum["jump_initial"] / distance, optimum["jump_final"] / distance
+    low, high = optimum["protocol_min"], optimum["protocol_max"]
+    stiffness = np.minimum(trap.potential.stiffness_at(low), trap.potential.stiffness_at(high))
+    size = np.maximum(np.abs(low), np.abs(high))
+
+    # Where the protocol is nearest to the target at its end, the final jump gives the gap without rounding.
+    gap = (target - np.where(distance > 0, high, low)) / distance
+    inside = gap < last - _ROUNDING * np.maximum(size, abs(trap.initial)) / np.abs(distance)
+
+    jump_error = optimum["error_estimate"] * np.maximum(np.abs(first), np.abs(last))
+    control_error = optimum["error_estimate"] * size
+    gap_error = np.where(inside, control_error / np.abs(distance), jump_error)
+    return (
+        np.stack([first, last, stiffness, np.where(inside, gap, last)]),
+        np.stack([jump_error, jump_error, control_error, gap_error]),
+    )

@@ -1,0 +1,76 @@
+"""report.html: one file that holds its data, its script and its plotting library."""
+
+import json
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+import xarray as xr
+import yaml
+from plotly.offline import get_plotlyjs
+
+from minwork.files import replacing
+from minwork.report.boundaries import Boundaries
+from minwork.report.page_data import page_data, subsample
+from minwork.report.plane import Plane
+from minwork.sweep.metadata import DIMENSIONS
+from minwork.sweep.summary import summarize
+
+_LONGEST_CONFIG = 20_000
+_PROVENANCE = ("created", "cube_id", "format_version", "numerics_digest", "processors")
+
+
+def write_page(cube: xr.Dataset, plane: Plane, boundaries: Boundaries | None, path: Path) -> None:
+    shown, summary = subsample(cube, plane), summarize(cube)
+    headline, *remarks = summary.lines()
+    recorded = {name: cube.attrs[name] for name in _PROVENANCE if name in cube.attrs}
+    data = json.dumps(page_data(shown, plane, boundaries), allow_nan=False, separators=(",", ":"))
+    text = Template(_asset("page.html")).substitute(
+        trap=escape(cube.attrs["trap"]),
+        health="healthy" if summary.healthy else "unhealthy",
+        headline=escape(headline),
+        remarks="".join(f"<li>{escape(line)}</li>" for line in remarks),
+        subsample=_subsample_note(cube, shown),
+        provenance=_rows(recorded),
+        versions=_rows(json.loads(cube.attrs["versions"])),
+        config=escape(_config_text(cube)),
+        style=_asset("page.css"),
+        data=data.replace("<", "\\u003c"),
+        library=get_plotlyjs(),
+        script="\n".join(_asset(name) for name in ("cube.js", "map.js", "protocol.js", "page.js")),
+    )
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+
+
+def _asset(name: str) -> str:
+    return (files("minwork.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _rows(entries: dict[str, object]) -> str:
+    return "".join(
+        f"<tr><th>{escape(name.replace('_', ' '))}</th><td>{escape(str(value))}</td></tr>"
+        for name, value in entries.items()
+    )
+
+
+def _subsample_note(cube: xr.Dataset, shown: xr.Dataset) -> str:
+    if shown["status"].size == cube["status"].size:
+        return ""
+    parts = ", ".join(
+        f"{shown.sizes[name]:,} of {cube.sizes[name]:,} values of the {name}"
+        for name in DIMENSIONS
+        if shown.sizes[name] < cube.sizes[name]
+    )
+    return (
+        f'<p id="subsample">This page shows a subsample: {shown["status"].size:,} of {cube["status"].size:,} '
+        f"points ({parts}). The summary counts them all.</p>"
+    )
+
+
+def _config_text(cube: xr.Dataset) -> str:
+    if len(cube.attrs["config"]) > _LONGEST_CONFIG:
+        return "Too long to show. `minwork init --from-cube` recovers it."
+    keys = {key: value for key, value in json.loads(cube.attrs["config"]).items() if value}
+    return yaml.safe_dump(keys, sort_keys=False, default_flow_style=None)

@@ -1,0 +1,137 @@
+"""The lattice on which one slice is searched for phase boundaries, and the roots on its edges."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy.optimize.elementwise import find_minimum, find_root
+
+from minwork.physics.potential import Floats
+from minwork.report.margins import degenerate_value, margins
+from minwork.report.plane import Indices, Plane, thinned
+from minwork.report.scales import axis_scale
+from minwork.traps.trap import MASSES, Trap
+
+# No cell is wider than this share of its axis, so that curves look smooth, or than this many decades.
+_WIDEST_SHARE = 1 / 48
+_WIDEST_DECADES = 1 / 3
+_BESIDE_START = 1e-6
+_ROOT_PRECISION = 1e-11
+_SLOPE_STEP = 1e-6
+_MOST_DIPS = 32
+
+
+def scan_nodes(trap: Trap, name: str, values: Floats, most: int) -> Floats:
+    """The axis's own values, or `most` of them, with wide gaps filled and degenerate values avoided."""
+    degenerate = degenerate_value(trap, name)
+    if values.size == 1:
+        return values[values != degenerate]
+    scale, _ = axis_scale(values)
+    nodes = values[thinned(values.size, most)]
+    if nodes[0] == 0:
+        nodes = np.unique([MASSES[0], *values[1:2], *nodes[1:]])
+    drawn = np.maximum(scale.position(nodes), scale.position(values[1]) if scale.has_zero_apart else -np.inf)
+    nodes = _filled(nodes, np.diff(drawn) / (_WIDEST_SHARE * np.ptp(drawn) or 1), scale.kind == "log")
+    nodes = _filled(nodes, np.diff(np.log10(nodes)) / _WIDEST_DECADES, True)
+    if nodes.size > 1:
+        gaps = np.array([nodes[1] - nodes[0], nodes[-2] - nodes[-1]])
+        ends = nodes[[0, -1]]
+        ends += (ends == degenerate) * np.clip(gaps / 2, -_BESIDE_START, _BESIDE_START)
+        # A dip is seen between two neighbours, so the cell at each end needs one more node.
+        nodes = np.unique([*nodes, *ends, *(ends + gaps / 64)])
+    return nodes[nodes != degenerate]
+
+
+def _filled(nodes: Floats, parts: Floats, geometric: bool) -> Floats:
+    between = np.geomspace if geometric else np.linspace
+    cells = zip(nodes[:-1], nodes[1:], np.ceil(parts - 1e-9).astype(int), strict=True)
+    added = [between(left, right, count + 1)[1:-1] for left, right, count in cells if count > 1]
+    return np.unique([*nodes, *(float(f"{value:.13g}") for row in added for value in row)])
+
+
+class Roots(NamedTuple):
+    """One entry for each edge on which a margin changes sign. An edge is named by its lower node."""
+
+    boundary: Indices
+    row: Indices
+    column: Indices
+    value: Floats
+    """NaN where the solver failed on the way."""
+    error: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    trap: Trap
+    plane: Plane
+    level: float
+    """The value on the third axis."""
+    x: Floats
+    y: Floats
+
+    @cached_property
+    def margins(self) -> Floats:
+        """Indexed by boundary, row and column."""
+        x, y = np.meshgrid(self.x, self.y)
+        return self._solve(x.ravel(), y.ravel())[0].reshape(-1, *x.shape)
+
+    def with_dips(self) -> Self:
+        """The lattice with a line through each region that is thin enough to lie between two nodes."""
+        x, y = np.union1d(self.x, self._dips(along_x=True)), np.union1d(self.y, self._dips(along_x=False))
+        return self if x.size + y.size == self.x.size + self.y.size else replace(self, x=x, y=y)
+
+    def roots(self, along_x: bool) -> Roots:
+        nodes, others, values = self._lines(along_x)
+        known = np.isfinite(values[..., 1:] + values[..., :-1])
+        boundary, line, at = np.nonzero(np.diff(values < 0) & known)
+        row, column = (line, at) if along_x else (at, line)
+        if boundary.size == 0:
+            return Roots(boundary, row, column, np.empty(0), np.empty(0))
+
+        def margin(place: Floats, other: Floats, which: Any) -> Floats:
+            return self._along(along_x, place, other, which)[0]
+
+        arguments = others[line], boundary
+        found = find_root(
+            margin, (nodes[at], nodes[at + 1]), args=arguments, tolerances={"xrtol": _ROOT_PRECISION}
+        )
+        root = np.where(found.success, found.x, nodes[at])
+        # The solver's own error moves the root by the more, the flatter the margin is.
+        step = _SLOPE_STEP * np.where(root > np.sqrt(nodes[0] * nodes[-1]), -1, 1)
+        beside, doubt = self._along(along_x, root * (1 + step), *arguments)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            error = _ROOT_PRECISION + _SLOPE_STEP * doubt / np.abs(beside - found.f_x)
+        return Roots(boundary, row, column, np.where(found.success, root, np.nan), error)
+
+    def _dips(self, along_x: bool) -> Floats:
+        nodes, others, values = self._lines(along_x)
+        if nodes.size < 3:
+            return np.empty(0)
+        sign = np.where(values[..., 1:-1] < 0, -1.0, 1.0)
+        left, middle, right = (sign * values[..., start : nodes.size - 2 + start] for start in range(3))
+        before, after = np.diff(nodes)[:-1], np.diff(nodes)[1:]
+        # A convex margin cannot fall below the lines through the lowest node and its neighbours.
+        fall = np.maximum((left - middle) * after / before, (right - middle) * before / after)
+        boundary, line, at = np.nonzero((middle < left) & (middle <= right) & (middle < 2 * fall))
+        if boundary.size == 0:
+            return np.empty(0)
+
+        def height(place: Floats, other: Floats, which: Any, side: Floats) -> Floats:
+            return side * self._along(along_x, place, other, which)[0]
+
+        arguments = others[line], boundary, sign[boundary, line, at]
+        lowest = find_minimum(height, (nodes[at], nodes[at + 1], nodes[at + 2]), args=arguments)
+        return lowest.x[lowest.f_x < 0][:_MOST_DIPS]
+
+    def _lines(self, along_x: bool) -> tuple[Floats, Floats, Floats]:
+        return (self.x, self.y, self.margins) if along_x else (self.y, self.x, self.margins.swapaxes(1, 2))
+
+    def _along(self, along_x: bool, place: Floats, other: Floats, which: Any) -> tuple[Floats, Floats]:
+        values, errors = self._solve(place, other) if along_x else self._solve(other, place)
+        chosen = which.astype(np.intp), np.arange(place.size)
+        return values[chosen], errors[chosen]
+
+    def _solve(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        point = {self.plane.x: x, self.plane.y: y, self.plane.across: np.full(x.size, self.level)}
+        return margins(self.trap, point["mass"], point["duration"], point["target"])

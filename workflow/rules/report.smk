@@ -1,0 +1,81 @@
+from minwork.report import catalogue
+from minwork.sweep.jobs import run_module
+from minwork.traps import TRAPS
+
+FIGURES = catalogue.figure_names(sweep.config, sweep.grid.size)
+BOUNDARY_FILES = catalogue.BOUNDARY_FILES if catalogue.has_phases(TRAPS[sweep.config.trap]) else []
+REPORT_TARGETS = [*catalogue.figure_files(FIGURES), *BOUNDARY_FILES, str(catalogue.PAGE)]
+
+# A job for each figure would spend more time on imports than on drawing.
+PHASE_FIGURES = [name for name in FIGURES if name == "phase_diagram"]
+MAP_FIGURES = [name for name in FIGURES if name != "phase_diagram"]
+REPORTED = {
+    path: report(path, category="Figures", labels={"figure": name, "shows": catalogue.CAPTIONS[name], "format": path[-3:]})
+    for name in FIGURES
+    for path in catalogue.figure_files([name])
+}
+
+
+rule figures:
+    """Draw the maps of the cube, or its line plots."""
+    input:
+        sweep.cube_marker,
+    output:
+        [REPORTED[path] for path in catalogue.figure_files(MAP_FIGURES)],
+    log:
+        "logs/figures.log",
+    localrule: True
+    priority: 1
+    run:
+        with bridge.job():
+            catalogue.remove_stale(sweep.config)
+            run_module("minwork.report.job", "figures", *MAP_FIGURES, log=log[0])
+
+
+rule page:
+    """Write the interactive report."""
+    input:
+        sweep.cube_marker,
+        BOUNDARY_FILES,
+    output:
+        report(str(catalogue.PAGE), category="Interactive report"),
+    log:
+        "logs/page.log",
+    localrule: True
+    run:
+        with bridge.job():
+            run_module("minwork.report.job", "page", log=log[0])
+
+
+if BOUNDARY_FILES:
+
+    rule boundaries:
+        """Find the phase boundaries as roots of the solver's results."""
+        input:
+            sweep.cube_marker,
+        output:
+            [report(path, category="Phase boundaries") for path in BOUNDARY_FILES],
+        log:
+            "logs/boundaries.log",
+        localrule: True
+        priority: 1
+        run:
+            with bridge.job():
+                run_module("minwork.report.job", "boundaries", log=log[0])
+
+
+if PHASE_FIGURES:
+
+    rule phase_diagram:
+        """Draw the phases up to their boundaries."""
+        input:
+            sweep.cube_marker,
+            BOUNDARY_FILES,
+        output:
+            [REPORTED[path] for path in catalogue.figure_files(PHASE_FIGURES)],
+        log:
+            "logs/phase_diagram.log",
+        localrule: True
+        run:
+            with bridge.job():
+                run_module("minwork.report.job", "figures", *PHASE_FIGURES, log=log[0])
