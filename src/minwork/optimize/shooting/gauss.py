@@ -39,5 +39,3 @@ HALVES = np.stack([PROJECTION @ _basis((_points + side) / 2) for side in (-1, 1)
 SAMPLE_POINTS = np.concatenate([[-1.0], _points, [1.0]])
 TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(SAMPLE_POINTS, SAMPLES - 1))
 """[term, sample]: from the samples to a protocol's piece."""
-SLOPES = chebyshev.chebvander(SAMPLE_POINTS, SAMPLES - 2) @ chebyshev.chebder(np.eye(SAMPLES))
-"""[sample, term]: the derivative of a piece at the samples."""

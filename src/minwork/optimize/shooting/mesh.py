@@ -116,6 +116,7 @@ def refine(shot: Shot, goal: float) -> None:
             for term in range(STAGES):
                 shot.velocity[term, k] = shot.velocity[term, k - 1]
         _halve(shot, worst)
+        # The last Newton step is spent, so its storage can hold the whole segment's series.
         for term in range(STAGES):
             shot.step[term, 0] = shot.velocity[term, worst]
         for half in range(2):

@@ -2,7 +2,7 @@
 
 import math
 
-from minwork.optimize.shooting.gauss import SAMPLE_POINTS, SAMPLES, SLOPES, STAGES, TO_CHEBYSHEV, WEIGHTS
+from minwork.optimize.shooting.gauss import SAMPLES, STAGES, TO_CHEBYSHEV, WEIGHTS
 from minwork.optimize.shooting.lanes import LANES, fma, lanes, magnitude, scratch, spread
 from minwork.optimize.shooting.segments import END
 from minwork.optimize.shooting.shot import Shot, inner_kernel
@@ -62,8 +62,8 @@ def inspect(shot: Shot) -> float:
 
 
 @inner_kernel
-def fit_protocol(shot: Shot) -> tuple[float, float]:
-    """Turn the samples of λ − 1 into Chebyshev series, and return their least and greatest value."""
+def fit_protocol(shot: Shot) -> None:
+    """Turn the samples of λ − 1 into Chebyshev series."""
     control, series = lanes(shot.control), lanes(shot.series)
     for g in range(shot.segments // LANES):
         for term in range(SAMPLES):
@@ -73,48 +73,3 @@ def fit_protocol(shot: Shot) -> tuple[float, float]:
                 total = fma(TO_CHEBYSHEV[term, i], control[i, g] - control[0, g], total)
             series[term, g] = total
         series[0, g] += control[0, g]
-        for i in range(SAMPLES):
-            total = spread(0.0)
-            for term in range(SAMPLES):
-                total = fma(SLOPES[i, term], series[term, g], total)
-            lanes(shot.slope)[i, g] = total
-    low = high = shot.control[0, 0]
-    for i in range(SAMPLES):
-        for k in range(shot.segments):
-            low, high = min(low, shot.control[i, k]), max(high, shot.control[i, k])
-    for i in range(SAMPLES - 1):
-        for k in range(shot.segments):
-            if shot.slope[i, k] * shot.slope[i + 1, k] < 0:
-                rise = abs(shot.slope[i, k] - shot.slope[i + 1, k]) * (
-                    SAMPLE_POINTS[i + 1] - SAMPLE_POINTS[i]
-                )
-                if not low + 2 * rise < shot.control[i, k] < high - 2 * rise:
-                    turning = _turning_value(shot, i, k)
-                    low, high = min(low, turning), max(high, turning)
-    return low, high
-
-
-@inner_kernel
-def _turning_value(shot: Shot, sample: int, k: int) -> float:
-    """Piece k's value where its slope vanishes after `sample`, by Newton's method within a bracket."""
-    left, right = SAMPLE_POINTS[sample], SAMPLE_POINTS[sample + 1]
-    x = left + (right - left) * shot.slope[sample, k] / (shot.slope[sample, k] - shot.slope[sample + 1, k])
-    value = math.nan
-    for _ in range(30):
-        # Clenshaw's recurrence and its first two derivatives.
-        b1 = b2 = d1 = d2 = e1 = e2 = 0.0
-        for term in range(SAMPLES - 1, 0, -1):
-            e1, e2 = 4 * d1 + 2 * x * e1 - e2, e1
-            d1, d2 = 2 * b1 + 2 * x * d1 - d2, d1
-            b1, b2 = shot.series[term, k] + 2 * x * b1 - b2, b1
-        value, slope, bend = shot.series[0, k] + x * b1 - b2, b1 + x * d1 - d2, 2 * d1 + x * e1 - e2
-        if abs(slope) <= 1e-8 * abs(bend):
-            break
-        if slope * shot.slope[sample, k] > 0:
-            left = x
-        else:
-            right = x
-        x -= slope / bend
-        if not left < x < right:
-            x = (left + right) / 2
-    return value

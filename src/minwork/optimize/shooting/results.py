@@ -68,9 +68,11 @@ def report(shot: Shot, result: Any) -> None:
     result.variance_final = sigma * sigma
     result.s1 = 1 + mass * v_start * v_start
     result.s2 = mass * (v_start * v_start + shot.q[0, 0]) + 0.0
+    # λ is monotonic between the jumps over the whole domain (docs/method.md), so its extremes are its ends.
+    ends = 1 + result.jump_initial, shot.target - result.jump_final
+    result.protocol_min, result.protocol_max = min(ends), max(ends)
     shot.control[END, last] = (shot.target - 1) - result.jump_final
-    low, high = fit_protocol(shot)
-    result.protocol_min, result.protocol_max = 1 + low, 1 + high
+    fit_protocol(shot)
 
 
 @inner_kernel

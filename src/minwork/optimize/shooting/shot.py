@@ -48,7 +48,6 @@ _PER_SEGMENT = {
     "step_reach": (),
     "control": (SAMPLES,),  # λ − 1
     "series": (SAMPLES,),
-    "slope": (SAMPLES,),
     "dissipation": (),
     "error": (),
 }

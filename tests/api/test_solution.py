@@ -1,0 +1,84 @@
+import dataclasses
+import json
+import math
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import minwork
+from minwork.errors import MinworkError
+from minwork.variables import VARIABLES, Status
+
+
+def test_solves_the_papers_point():
+    found = minwork.solve(mass=1, duration=1, target=2)
+    assert (found.trap, found.status) == ("stiffening", Status.CONVERGED)
+    assert found.work == pytest.approx(0.42360680452, rel=1e-10)
+    assert found.work_linear == pytest.approx(0.47060542457, rel=1e-9)
+    assert found.protocol(0) == pytest.approx(1 + found.jump_initial, rel=1e-14)
+
+
+@pytest.mark.parametrize("method", ["multiple", "single"])
+def test_solves_the_moving_trap(method):
+    found = minwork.solve(49, 6.5973446, 5, trap=" Moving", method=method)
+    assert found.trap == "moving"
+    assert (found.work, found.work_linear) == pytest.approx((2.90787, 11.62505), abs=5e-6)
+    assert math.isnan(found.s1)
+    assert math.isnan(found.s2)
+
+
+def test_to_dict_holds_plain_numbers_under_the_cubes_names():
+    found = minwork.solve(np.float32(1), np.int64(1), 2)
+    values = found.to_dict()
+    assert set(values) - set(VARIABLES) == {"mass", "duration", "target"}
+    assert {type(value) for name, value in values.items() if name != "status"} == {float}
+    assert json.loads(json.dumps(values)) == {name: getattr(found, name) for name in values}
+    assert {"work", "work_linear", "status", "error_estimate"} <= set(values)
+
+
+def test_a_solution_is_frozen_and_can_be_pickled():
+    found = minwork.solve(1, 1, 2)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        found.work = 0
+    copy = pickle.loads(pickle.dumps(found))
+    assert copy == found
+    assert copy.protocol(0.3) == found.protocol(0.3)
+
+
+def test_a_failure_has_a_status_and_no_numbers():
+    found = minwork.solve(1e10, 0.5, 1 + 1e-12)
+    assert found.status is Status.TOLERANCE_NOT_MET
+    assert found.protocol is None
+    assert all(
+        math.isnan(value) for value in (found.work, found.jump_initial, found.error_estimate, found.s1)
+    )
+    assert minwork.solve(1e10, 0.5, 1 + 1e-12, tolerance=1e-3).status is Status.CONVERGED
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"mass": -1}, "mass -1 is outside"),
+        ({"duration": 0}, "duration 0 is outside"),
+        ({"target": math.nan}, "target must be finite"),
+        ({"mass": [1, 2]}, "solve_grid"),
+        ({"tolerance": 1e-14}, "from 1e-11"),
+        ({"trap": "movng"}, "Did you mean 'moving'"),
+        ({"method": "singel"}, "Did you mean 'single'"),
+        ({"method": None}, "Choose from: multiple, single"),
+    ],
+)
+def test_refuses_bad_input(change, message):
+    with pytest.raises(MinworkError, match=message):
+        minwork.solve(**{"mass": 1, "duration": 1, "target": 2, **change})
+
+
+def test_solving_loads_no_heavy_library():
+    script = (
+        "import sys, minwork; minwork.solve(1, 1, 2); "
+        "print({'scipy.integrate', 'scipy.optimize', 'xarray', 'casadi', 'matplotlib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
