@@ -22,8 +22,9 @@ from minwork.traps import TRAPS
 from minwork.variables import Verdict
 
 TRAJECTORIES = 10_240
-STEPS = 400
-ROUNDS = 9
+STEPS = 500
+ROUNDS = 15
+TURN = 0.08
 POINTS = 500
 
 _COLD_START = """
@@ -42,6 +43,14 @@ def seconds(run: Callable[[], Any]) -> float:
     start = time.process_time()
     run()
     return time.process_time() - start
+
+
+def steady_seconds(run: Callable[[], Any]) -> float:
+    """The mean over a turn of the same length for all, so that cold caches weigh alike on fast and slow."""
+    times = [seconds(run)]
+    while sum(times) < TURN:
+        times.append(seconds(run))
+    return sum(times) / len(times)
 
 
 def cold_compile() -> float:
@@ -66,7 +75,7 @@ def compare_kernels() -> None:
         runs[name], setups[name], compiling[name] = tries[best], best, times[best][0] - min(times[best])
 
     # In turns, so that a busy spell of the machine hits all alike.
-    fastest = np.min([[seconds(run) for run in runs.values()] for _ in range(ROUNDS)], axis=0)
+    fastest = np.min([[steady_seconds(run) for run in runs.values()] for _ in range(ROUNDS)], axis=0)
     print(f"Langevin kernel: {TRAJECTORIES:,} trajectories of {steps.size} steps, best of {ROUNDS}.\n")
     print("| code | fastest setup | ns a step | times minwork | first call's extra, s | z of mean work |")
     print("|---|---|--:|--:|--:|--:|")
