@@ -17,6 +17,7 @@ from raw_moments import final_moments
 from scipy.optimize import minimize_scalar
 
 from minwork.optimize.stiffening import optimize
+from minwork.physics import statistics
 from minwork.physics.potential import STIFFENING
 from minwork.variables import Status
 
@@ -142,6 +143,15 @@ def test_protocol_does_what_is_claimed_in_the_raw_moment_equations(point):
     assert work == pytest.approx(values["work"], abs=1e-8 * values["dissipated_work"])
     assert xx == pytest.approx(values["variance_final"], rel=1e-8)
     assert abs(xp) <= 1e-8 * (np.sqrt(xx * pp) + abs(values["delta_final"]) * xx)
+
+
+def test_protocols_do_what_is_claimed_at_stiff_and_oscillating_points_too():
+    points = random_points(400, 8)
+    values, protocols = optimize(*points, 1e-8, True)
+    for i, protocol in enumerate(protocols):
+        end = statistics.final_moments(STIFFENING, points[0, i], protocol)
+        assert (end.work, end.xx) == pytest.approx((values["work"][i], values["variance_final"][i]), rel=1e-8)
+        assert abs(end.xp) <= 1e-8 * (np.sqrt(end.xx * end.pp) + abs(protocol.delta_final) * end.xx)
 
 
 def test_protocols_agree_with_their_values_and_are_accurate_between_the_nodes():
