@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, SupportsFloat
 
 from minwork.report.paper.parts import fault
 
@@ -23,7 +23,7 @@ class Measured(NamedTuple):
         return Measured(self.value - other.value, math.hypot(self.error, other.error))
 
 
-def exact(value: float, scale: float | None = None) -> Measured:
+def exact(value: SupportsFloat, scale: SupportsFloat | None = None) -> Measured:
     """A value that involves no sampling. Give a difference the `scale` of its terms."""
     return Measured(float(value), _EXACT_ACCURACY * abs(float(value if scale is None else scale)))
 

@@ -75,5 +75,4 @@ class Figure1:
             ax.set(xlabel=r"time $t k/\gamma$", ylabel=rf"${symbol}^*(t)/\lambda_f$", ylim=(-0.06, 1.1))
             ax.tick_params(labelleft=True)
             label_panel(ax, letter, name)
-        right.set_xlim(-0.2 * DURATION, 1.2 * DURATION)
         return figure

@@ -20,7 +20,7 @@ CRITICAL_MASS = 0.25
 
 _RATIO = r"$W^\mathrm{lin}/W^*$"
 _DURATION = r"duration $\tilde t$"
-_LEVELS = (1.1, 1.2, 2, 3, 5)
+_LEVELS = (1.1, 2, 3, 5)
 _LIGHT = {0.0: "0", CRITICAL_MASS: "1/4", 1.0: "1", 4.0: "4"}
 _HEAVY = {MASSES[0]: "$10^{-6}$", 1e2: "$10^2$", 1e6: "$10^6$", MASSES[1]: "$10^{10}$"}
 

@@ -100,9 +100,8 @@ class Figure3:
         plot_protocol(self.optimal, ax=axes["c"], color=BLUE)
         for letter in "bc":
             axes[letter].set(xlabel="time $t/t_f$", ylabel=r"stiffness $\lambda/\lambda_i$")
-        axes["c"].set_xlim(-0.32, 1.32)
         axes["c"].text(0.025, 1 + self.optimal.jump_initial / 2, r"$\Delta\lambda$", va="center")
-        axes["c"].text(1.025, TARGET - self.optimal.jump_final * 0.75, r"$\Delta\lambda'$", va="center")
+        axes["c"].text(1.025, TARGET - self.optimal.jump_final * 0.75, r"$\Delta\lambda$′", va="center")
         self._draw_ends(axes["d"], axes["e"])
         label_panel(axes["a"], "a", "mean work")
         label_panel(axes["b"], "b", rf"protocol (iii), $\tilde m = {POLYNOMIAL_MASS:g}$")

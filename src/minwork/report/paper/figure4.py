@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -154,8 +154,8 @@ class Figure4:
         inset.set_ylabel(r"$\lambda/\lambda_i$", fontsize=7, labelpad=0)
         inset.set_xticks((0, 1))
         inset.tick_params(labelsize=6, pad=1.5)
-        for text in inset.texts:
-            text.set_text("")  # the amplitudes have no room here
+        for amplitude in inset.texts:
+            amplitude.set_text("")  # no room for more than the arrow
         label_panel(left, "a", "work distributions")
         label_panel(right, "b", f"Jarzynski estimates from {PER_ESTIMATE} trajectories")
         return figure
@@ -164,7 +164,7 @@ class Figure4:
         densities = self._densities(quantity, bins)
         for (name, sample), label in zip(self.samples.items(), labels, strict=True):
             _, colour, dashes = _LOOKS[name]
-            look = {"color": colour, "linestyle": dashes, "linewidth": 0.9}
+            look: dict[str, Any] = {"color": colour, "linestyle": dashes, "linewidth": 0.9}
             ax.stairs(densities[name], bins, baseline=None, label=label, **look)
             ax.axvline(getattr(sample, quantity).mean(), ymax=0.3, **look)
         free_energy = self.samples["linear"].exact.free_energy

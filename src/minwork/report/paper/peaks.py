@@ -4,10 +4,8 @@ The paper's text does not give their shape. Ours is one arch of sin² at each en
 optimised: the work keeps falling as the peaks narrow, so the width has no optimum.
 """
 
-import math
-
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import Chebyshev
 from scipy.optimize import minimize
 
 from minwork.api.statistics import work_statistics
@@ -18,7 +16,7 @@ from minwork.report.paper.parts import DURATION, TARGET, fault
 WIDTH = 0.1
 
 # sin² over one piece, as a Chebyshev series that is exact to rounding.
-_ARCH = chebyshev.chebinterpolate(lambda x: np.cos(math.pi * x / 2) ** 2, 20)
+_ARCH = np.asarray(Chebyshev.interpolate(lambda x: np.cos(np.pi * x / 2) ** 2, 20).coef, dtype=np.float64)
 
 
 def peaked_ramp(areas: Floats, width: float) -> Protocol:

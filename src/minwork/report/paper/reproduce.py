@@ -56,7 +56,8 @@ def compare(figures: Figures, seed: int) -> list[Row]:
 @styled()
 def write(folder: Path, figures: Figures, rows: list[Row], seed: int) -> None:
     captions = {}
-    for stem, figure in zip(FIGURES, figures, strict=True):
+    for index, stem in enumerate(FIGURES):
+        figure = figures[index]
         captions[stem] = figure.caption
         save_figure(figure.draw(), folder / stem)
         for name, table in figure.tables().items():
