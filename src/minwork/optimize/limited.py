@@ -15,8 +15,8 @@ from minwork.physics.protocol import Protocol
 from minwork.physics.statistics import mean_work
 from minwork.variables import Status
 
-# Up to this many held values are each optimised. More are the means of the optimum in continuous time.
-MOST_FREE_SAMPLES = 10_000
+# Up to this many held values can each be optimised.
+_MOST_FREE_SAMPLES = 10_000
 # A rate this close to that of the ramp leaves no room to gain anything.
 _NO_SLACK = 1e-9
 # The share of the work to which its exact value is known.
@@ -46,70 +46,88 @@ def least_work(
 ) -> Limited:
     """The piecewise linear protocol of least work, continuous from end to end if the rate is limited.
 
-    With `samples` it lives on that many equal intervals, and holds a value on each unless the rate is limited.
+    With `samples` it lives on that many equal intervals, and holds a value on each if the rate is free.
     """
     limits.check()
     if limits.obstacles(initial, duration, target):
         return _failed(Status.INFEASIBLE)
     problem = Problem(potential, float(mass), float(duration), float(initial), float(target), limits)
+    # Trial steps may overflow, and the optimiser backs away from them.
+    with np.errstate(all="ignore"):
+        result = _solve(problem, samples)
+    if result.status == Status.CONVERGED and not math.isfinite(result.work):
+        return _failed(Status.NOT_FINITE)
+    return result
+
+
+def _solve(problem: Problem, samples: int | None) -> Limited:
     held = samples is not None and not problem.continuous
     grid = np.arange((samples or 1) + 1.0)
-    only_ramp = samples == 1 or limits.rate * duration <= abs(problem.span) * (1 + _NO_SLACK)
-    try:
-        # Trial steps may overflow, and the optimiser backs away from them.
-        with np.errstate(all="ignore"):
-            if not problem.sudden > 0 or (problem.continuous and only_ramp):
-                return _scored(problem, problem.ramp(grid, held=held), 0.0)
-            search = Search(problem)
-            found = search.adaptive(samples if samples and problem.continuous else mesh.TICKS)
-            if held:
-                return _held(search, found, grid.size - 1)
-            if not problem.continuous and math.isfinite(found.error):
-                found = search.smoothed(found)
-            result = _confirmed(problem, _no_worse_than_ramp(problem, found), grid if samples else None)
-            return result
-    except MinworkError:
-        return _failed(Status.NOT_FINITE)
+    no_slack = problem.limits.rate * problem.duration <= abs(problem.span) * (1 + _NO_SLACK)
+    if problem.sudden == 0 or no_slack or (problem.continuous and samples == 1):
+        return _scored(problem, problem.ramp(grid, held=held))
+    search = Search(problem)
+    found = _no_worse_than_ramp(problem, search.linear(mesh.TICKS if held else samples or mesh.TICKS))
+    if held:
+        return _held(search, found, grid.size - 1)
+    if samples is not None:
+        return _confirmed(problem, found._replace(control=mesh.resampled(found.control, grid)))
+    if not problem.continuous and math.isfinite(found.error):
+        found = _no_worse_than_ramp(problem, search.smoothed(found))
+    return _confirmed(problem, found)
 
 
 def _held(search: Search, unsampled: Found, samples: int) -> Limited:
+    """No samples beat the optimum in continuous time, so its means are optimal if they cost no more."""
     problem = search.problem
+    bound = _confirmed(problem, unsampled)
     means = problem.within_limits(mesh.held_means(unsampled.control, samples))
-    if samples <= MOST_FREE_SAMPLES:
-        return _confirmed(problem, search.held(means), None)
-    bound = _confirmed(problem, unsampled, None)
-    if bound.status != Status.CONVERGED:
-        return bound
-    result = _scored(problem, means, 0.0)
-    loss = abs(result.work - bound.work) / (unsampled.dissipated + abs(result.work - bound.work))
-    return result._replace(error_estimate=bound.error_estimate + loss)
+    result = _scored(problem, means)
+    loss = result.work - bound.work
+    if not abs(loss) <= problem.tolerance(unsampled.dissipated) / 2:
+        if samples <= _MOST_FREE_SAMPLES:
+            return _confirmed(problem, search.held(means))
+        if bound.status != Status.CONVERGED:
+            return bound
+        result = min(_scored(problem, problem.ramp(means.knots, held=True)), result, key=lambda r: r.work)
+        loss = result.work - bound.work
+    share = abs(loss) / (unsampled.dissipated + abs(loss))
+    return result._replace(error_estimate=bound.error_estimate + share)
 
 
 def _no_worse_than_ramp(problem: Problem, found: Found) -> Found:
     """Where the ramp is all but optimal, it can beat a control that the optimiser keeps off the limits."""
     ramp = problem.ramp(found.control.knots[[0, -1]])
-    dissipated = problem.expand(ramp).work
+    dissipated = _scored(problem, ramp).work - problem.free_energy
     return Found(ramp, dissipated, found.error) if 0 < dissipated <= found.dissipated else found
 
 
-def _confirmed(problem: Problem, found: Found, grid: np.ndarray | None) -> Limited:
+def _confirmed(problem: Problem, found: Found) -> Limited:
     """The result, if the search converged and an independent computation of its work agrees."""
     if not math.isfinite(found.error):
         return _failed(Status.NEWTON_FAILED)
-    control = found.control if grid is None else mesh.resampled(found.control, grid)
-    result = _scored(problem, control, 0.0)
-    dissipated = result.work - problem.potential.free_energy(problem.initial, problem.target)
-    error = found.error + abs(dissipated - found.dissipated)
+    result = _scored(problem, found.control)
+    if math.isnan(result.work) and not found.control.held:
+        # Summing λ̇ ∂V/∂λ loses the work to rounding under a pulse of height 1e7 or so. The search's
+        # integral by parts does not, and is checked against itself on shorter steps.
+        thirds = problem.expand(mesh.split(found.control, 3))
+        result = result._replace(work=thirds.work + problem.free_energy)
+    if not math.isfinite(result.work):
+        return _failed(Status.NOT_FINITE)
+    error = found.error + abs(result.work - problem.free_energy - found.dissipated)
     if error > problem.tolerance(found.dissipated) + _EXACT_TO * abs(result.work):
         return _failed(Status.TOLERANCE_NOT_MET)
     return result._replace(error_estimate=float(error / found.dissipated))
 
 
-def _scored(problem: Problem, control: Control, error: float) -> Limited:
+def _scored(problem: Problem, control: Control) -> Limited:
+    """The control's protocol and exact work, which is NaN if out of reach."""
     protocol = problem.protocol(control)
-    return Limited(
-        Status.CONVERGED, float(mean_work(problem.potential, problem.mass, protocol)), protocol, error
-    )
+    try:
+        work = float(mean_work(problem.potential, problem.mass, protocol))
+    except MinworkError:
+        work = math.nan
+    return Limited(Status.CONVERGED, work, protocol, 0.0)
 
 
 def _failed(status: Status) -> Limited:

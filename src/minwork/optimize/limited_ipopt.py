@@ -22,7 +22,6 @@ _OPTIONS = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # or a stray ipopt.opt would change results
-    "max_iter": 300,
     "nlp_scaling_method": "none",
     "bound_relax_factor": 0.0,
     "bound_push": 1e-12,
@@ -33,12 +32,12 @@ _OPTIONS = {
     "constr_mult_init_max": 0.0,
     "max_soc": 0,
     "acceptable_iter": 0,
-    "mumps_pivot_order": 0,
-    "mumps_permuting_scaling": 0,
+    "mumps_pivot_order": 0,  # AMD, which draws no random numbers
+    "mumps_pivtol": 1e-9,  # stricter pivoting fills the band on fine meshes
 }
 
 
-def minimize(objective: Objective, start: Control, gap: float) -> tuple[Control, bool]:
+def minimize(objective: Objective, start: Control, gap: float, iterations: int) -> tuple[Control, bool]:
     """The local minimum below `start`, and whether IPOPT reached it. `gap` is about what `start` wastes."""
     problem, size = objective.problem, objective.size
     # Each bound keeps the barrier's weight from the least work.
@@ -65,6 +64,7 @@ def minimize(objective: Objective, start: Control, gap: float) -> tuple[Control,
             "show_eval_warnings": False,
             "ipopt": {
                 **_OPTIONS,
+                "max_iter": iterations,
                 "mu_init": max(gap / size / bounds, barrier),
                 "tol": 10 * barrier,
                 "compl_inf_tol": 2 * barrier,

@@ -11,7 +11,6 @@ from minwork.physics.potential import Floats
 TICKS = 2**32
 _FIRST_PIECES = 16
 _SHORTEST_FIRST = 2.0**-24
-_MOST_RINGING_PIECES = 64
 
 
 def first_knots(problem: Problem, ticks: int) -> Floats:

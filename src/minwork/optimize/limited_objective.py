@@ -16,7 +16,7 @@ _STEPS_A_PIECE = 2
 
 @dataclass
 class Budget:
-    """Integration steps left. Counting them bounds the time, and unlike a clock gives the same result twice."""
+    """Integration steps left. They bound the time, and unlike a clock give the same result twice."""
 
     steps: int
 

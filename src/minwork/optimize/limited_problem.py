@@ -8,15 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from minwork.compiled import kernel
-from minwork.optimize.limited_dynamics import Expansion, Moments, expand, moments_of
+from minwork.optimize.limited_dynamics import Expansion, expand
+from minwork.optimize.limited_moments import Moments, moments_of
 from minwork.optimize.limits import Limits
 from minwork.physics.potential import Floats, Potential
 from minwork.physics.protocol import Protocol
 
-# Past this many radians in all, the ringing that a kink leaves costs under 1e-8 of a sudden jump. It is
-# then left to the damping of the integrator, and the exact work of the result shows whether that was fair.
-_MOST_PHASE = 1e4
-_FEWEST_STEPS = 16
+# Past this many radians in all, the ringing that an optimum's corners leave is under the tolerance. The
+# exact work of the result shows whether it was.
+_NEGLIGIBLE_PHASE = 1e4
+_CALM_STEPS = 4.0
 
 
 class Control(NamedTuple):
@@ -49,6 +50,8 @@ class Problem:
     initial: float
     target: float
     limits: Limits
+    calm: bool = False
+    """Asks for a model without ringing, which is smoother and cheaper."""
 
     @property
     def span(self) -> float:
@@ -66,6 +69,15 @@ class Problem:
     def continuous(self) -> bool:
         return self.limits.max_rate is not None
 
+    @property
+    def nonconvex(self) -> bool:
+        """Whether the work may have several minima. It is quadratic in the control if that only pulls."""
+        return self.potential.stiffening != 0 and self.mass > 0
+
+    @property
+    def free_energy(self) -> float:
+        return float(self.potential.free_energy(self.initial, self.target))
+
     @cached_property
     def moments(self) -> Moments:
         return moments_of(self.potential, self.mass, self.initial)
@@ -80,6 +92,15 @@ class Problem:
         if 4 * self.mass * self.stiffest <= 1:
             return 0.0
         return (2 if self.potential.stiffening else 1) * math.sqrt(self.stiffest / self.mass)
+
+    @property
+    def phase(self) -> float:
+        return self.frequency * self.duration
+
+    @property
+    def ringing(self) -> bool:
+        """Whether oscillations are followed through long linear pieces, or left to the integrator's damping."""
+        return not self.calm and self.phase <= _NEGLIGIBLE_PHASE
 
     @cached_property
     def sudden(self) -> float:
@@ -100,11 +121,13 @@ class Problem:
     def expand(self, control: Control) -> Expansion:
         """The dissipated work and its derivatives."""
         widths = self.widths(control.knots)
-        phase = self.frequency * self.duration
-        # A staircase rings at every step, however slow it is.
-        followed = phase <= _MOST_PHASE * (10 if control.held else 1)
-        most_steps = _FEWEST_STEPS + followed * 4 * self.frequency * widths
-        expansion = expand(self.moments, widths, control.ends, self.span, most_steps)
+        # With room for a stiffness far above that of either end.
+        most_steps = (
+            4 * (_CALM_STEPS + self.frequency * widths) if self.ringing else np.full(widths.size, _CALM_STEPS)
+        )
+        expansion = expand(
+            self.moments, widths, control.ends, self.span, None if control.held else most_steps
+        )
         return expansion._replace(work=expansion.work + self.sudden)
 
     def ramp(self, knots: Floats, *, held: bool = False) -> Control:

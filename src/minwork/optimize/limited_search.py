@@ -1,19 +1,34 @@
 """The search: several starts on a coarse mesh, then finer meshes until the work is stable."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from minwork.optimize import limited_mesh as mesh
 from minwork.optimize.limited_ipopt import minimize
 from minwork.optimize.limited_objective import Budget, Objective
 from minwork.optimize.limited_problem import Control, Problem
 
-_BUDGET = 3_000_000
+_BUDGET = 4_000_000
 _ROUNDS = 16
-# Shares of the tolerance. Halving the mesh can save less than half of what is still to be had.
+_PASSES = 4
+_ITERATIONS = 400
+_RIVAL_ITERATIONS = 60
+
+# Shares of the tolerance. Halving a mesh can save less than half of what is still to be had.
 _SOLVER_SHARE = 0.01
 _MESH_SHARE = 0.2
 _SMOOTHING_SHARE = 0.5
+
+# Past this many radians in all, the phase of a poor start's ringing is too sensitive for Newton's method.
+_SENSITIVE_PHASE = 30.0
+
+# A few long steps that each set the particle ringing have many local minima.
+_MOST_SCANNED_SAMPLES = 256
+_SCANNED = 256
+_SCAN_STARTS = 4
 
 
 class Found(NamedTuple):
@@ -24,63 +39,105 @@ class Found(NamedTuple):
 
 
 class Search:
+    """The searches for one problem, which share one budget."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._budget = Budget(_BUDGET)
 
-    def adaptive(self, ticks: int) -> Found:
-        """The best linear control with its knots on `ticks` equal intervals."""
-        knots = mesh.first_knots(self.problem, ticks)
-        return self._refined(self._descend(self.problem.ramp(knots)))
+    def linear(self, ticks: int) -> Found:
+        """The best piecewise linear control whose knots lie on `ticks` equal intervals."""
+        model = replace(self.problem, calm=self.problem.phase > _SENSITIVE_PHASE)
+        ramp = model.ramp(mesh.first_knots(model, ticks))
+        found = self._descend(model, ramp)
+        if model.nonconvex:
+            # The ideal optimum of a heavy particle hurries to a plateau, and from there to the target.
+            plateau = model.within_limits(Control(ramp.knots, ramp.values / 4 + 3 / 8 * model.span))
+            found = self._better(found, self._descend(model, plateau, iterations=_RIVAL_ITERATIONS))
+        if model.calm and self.problem.ringing:
+            found = self._descend(model, mesh.split(found.control, 2), gap=1e-3)
+            found = self._descend(self.problem, found.control, gap=1e-5)
+        return self._refined(found)
 
     def held(self, guess: Control) -> Found:
         """The best held values on the intervals of `guess`."""
-        return self._descend(guess, gap=1e-3)
+        problem = self.problem
+        ramp = problem.ramp(guess.knots, held=True)
+        found = self._descend(problem, min(guess, ramp, key=self._dissipated), gap=1e-2)
+        if problem.nonconvex and ramp.values.size <= _MOST_SCANNED_SAMPLES:
+            for start in sorted(_staircases(problem, ramp), key=self._dissipated)[:_SCAN_STARTS]:
+                rival = self._descend(problem, start, gap=1e-2, iterations=_RIVAL_ITERATIONS)
+                found = self._better(found, rival)
+        if not math.isfinite(found.error):
+            found = self._descend(problem, found.control, gap=1e-4)
+        return found
 
     def smoothed(self, found: Found) -> Found:
-        """Without the ringing that a jump leaves on a mesh, if the tolerance has room for that."""
+        """Without the overshoots that a jump leaves on a mesh, if the tolerance has room for that."""
         tolerance = self.problem.tolerance(found.dissipated)
         for smoothing in (tolerance, tolerance / 10):
-            smooth = self._descend(found.control, 10 * tolerance / found.dissipated, smoothing)
+            gap = 10 * tolerance / found.dissipated
+            smooth = self._descend(self.problem, found.control, gap, _RIVAL_ITERATIONS, smoothing)
             cost = smooth.dissipated - found.dissipated
-            if math.isfinite(smooth.error) and cost <= _SMOOTHING_SHARE * tolerance:
+            if cost <= _SMOOTHING_SHARE * tolerance:
                 return smooth._replace(error=found.error + max(cost, 0.0))
         return found
 
-    def _descend(self, start: Control, gap: float = 0.1, smoothing: float = 0.0) -> Found:
+    def _dissipated(self, control: Control) -> float:
+        return self.problem.expand(control).work
+
+    def _better(self, found: Found, rival: Found) -> Found:
+        margin = _MESH_SHARE * self.problem.tolerance(rival.dissipated)
+        return rival if rival.dissipated + margin < found.dissipated else found
+
+    def _descend(
+        self,
+        model: Problem,
+        start: Control,
+        gap: float = 0.1,
+        iterations: int = _ITERATIONS,
+        smoothing: float = 0.0,
+    ) -> Found:
         """The local minimum below `start`, which wastes about the share `gap` of its dissipated work."""
-        problem = self.problem
-        size = problem.expand(start).work
-        for _ in range(4):
+        size = model.expand(start).work
+        for _ in range(_PASSES):
             if not 0 < size < math.inf or self._budget.spent:
                 break
-            tolerance = _SOLVER_SHARE * problem.tolerance(size)
-            objective = Objective(problem, self._budget, start, size, tolerance, smoothing)
-            start, converged = minimize(objective, start, gap * size)
-            before, size = size, problem.expand(start).work
+            tolerance = _SOLVER_SHARE * model.tolerance(size)
+            objective = Objective(model, self._budget, start, size, tolerance, smoothing)
+            start, converged = minimize(objective, start, gap * size, iterations)
+            before, size = size, model.expand(start).work
             # The scaling and the tolerance were those of the start, so a long way down needs another pass.
             if size > before / 3:
                 return Found(start, size, tolerance if converged else math.inf)
-            gap = 1e-3
+            gap = min(gap, 1e-3)
         return Found(start, size if size > 0 else math.inf, math.inf)
 
     def _refined(self, coarse: Found) -> Found:
         """Halve every piece to see what that saves and where, then split the pieces that matter."""
+        model = self.problem
         gain = 1e-2 * coarse.dissipated
         for _ in range(_ROUNDS):
             if not math.isfinite(coarse.dissipated):
                 return coarse
-            halved = mesh.split(coarse.control, 2)
-            if halved.knots.size == coarse.control.knots.size:
-                return coarse
-            fine = self._descend(halved, gain / 10 / coarse.dissipated)
+            fine = self._descend(model, mesh.split(coarse.control, 2), gain / 10 / coarse.dissipated)
             if self._budget.spent or not math.isfinite(fine.dissipated):
                 return fine._replace(error=math.inf)
             gain = abs(coarse.dissipated - fine.dissipated)
-            wanted = _MESH_SHARE * self.problem.tolerance(fine.dissipated)
+            wanted = _MESH_SHARE * model.tolerance(fine.dissipated)
             if gain <= wanted and math.isfinite(fine.error):
                 break
             gain = max(gain, wanted)
-            knots = mesh.finer_knots(self.problem, coarse.control, fine.control, gain / wanted)
-            coarse = self._descend(mesh.resampled(fine.control, knots), gain / 3 / fine.dissipated)
+            knots = mesh.finer_knots(model, coarse.control, fine.control, gain / wanted)
+            coarse = self._descend(model, mesh.resampled(fine.control, knots), gain / 3 / fine.dissipated)
         return fine._replace(error=fine.error + 2 * gain)
+
+
+def _staircases(problem: Problem, ramp: Control) -> list[Control]:
+    """Straight staircases whose middle and slope are spread evenly, by the golden ratio."""
+    index = np.arange(_SCANNED) + 0.5
+    middles, slopes = problem.span * index / _SCANNED, index * (math.sqrt(5) - 1) / 2 % 1
+    return [
+        problem.within_limits(Control(ramp.knots, middle + slope * (ramp.values - problem.span / 2)))
+        for middle, slope in zip(middles, slopes, strict=True)
+    ]
