@@ -195,6 +195,8 @@ def _natural_changes(problem: Problem, control: Control, size: float) -> Floats:
     if not control.held:
         response = np.minimum(response, 1 / h + problem.mass / h**2)
     free = abs(problem.span) * np.sqrt(size / problem.sudden / response)
+    # In less than a period, a throw and a catch that cancel can be far larger than either alone.
+    free *= 1 + math.sqrt(problem.mass) / problem.duration
     return np.minimum(free, min(problem.upper - problem.lower, problem.limits.rate * problem.duration))
 
 

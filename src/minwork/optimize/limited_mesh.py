@@ -11,6 +11,7 @@ from minwork.physics.potential import Floats
 TICKS = 2**32
 _FIRST_PIECES = 16
 _SHORTEST_FIRST = 2.0**-24
+_BESIDE_CORNERS = np.array([1 / 4, 1 / 8, 1 / 32])
 
 
 def first_knots(problem: Problem, ticks: int) -> Floats:
@@ -40,6 +41,21 @@ def split(control: Control, parts: np.ndarray | int) -> Control:
     share = (np.arange(piece.size) - (np.cumsum(counts) - counts)[piece]) / counts[piece]
     finer = np.unique(np.append(knots[piece] + np.floor(share * np.diff(knots)[piece]), knots[-1]))
     return resampled(control, finer)
+
+
+def halved(problem: Problem, control: Control) -> Control:
+    """The same control on a mesh fine enough to show what refining would save.
+
+    A corner between two full rates sticks to a knot until another one is close, so each gets close neighbours.
+    """
+    knots = split(control, 2).knots
+    if problem.continuous:
+        ticks = np.diff(control.knots)
+        rates = np.diff(control.values) / problem.widths(control.knots) / problem.limits.rate
+        corner = np.flatnonzero(np.abs(np.diff(rates)) > 0.5)[:, None]
+        offsets = np.hstack([-ticks[corner] * _BESIDE_CORNERS, ticks[corner + 1] * _BESIDE_CORNERS])
+        knots = np.union1d(knots, np.round(control.knots[corner + 1] + offsets))
+    return resampled(control, knots)
 
 
 def resampled(control: Control, knots: Floats) -> Control:

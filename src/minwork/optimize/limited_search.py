@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minwork.optimize import limited_mesh as mesh
+from minwork.optimize import limited_starts as starts
 from minwork.optimize.limited_ipopt import minimize
 from minwork.optimize.limited_objective import Budget, Objective
 from minwork.optimize.limited_problem import Control, Problem
@@ -16,6 +17,8 @@ _ROUNDS = 16
 _PASSES = 4
 _ITERATIONS = 400
 _RIVAL_ITERATIONS = 60
+# The first mesh cannot rank minima that are within this factor.
+_CLOSE_RIVAL = 1.1
 
 # Shares of the tolerance. Halving a mesh can save less than half of what is still to be had.
 _SOLVER_SHARE = 0.01
@@ -27,7 +30,6 @@ _SENSITIVE_PHASE = 30.0
 
 # A few long steps that each set the particle ringing have many local minima.
 _MOST_SCANNED_SAMPLES = 256
-_SCANNED = 256
 _SCAN_STARTS = 4
 
 
@@ -48,16 +50,22 @@ class Search:
     def linear(self, ticks: int) -> Found:
         """The best piecewise linear control whose knots lie on `ticks` equal intervals."""
         model = replace(self.problem, calm=self.problem.phase > _SENSITIVE_PHASE)
-        ramp = model.ramp(mesh.first_knots(model, ticks))
-        found = self._descend(model, ramp)
+        knots = mesh.first_knots(model, ticks)
+        minima = [self._descend(model, model.ramp(knots))]
         if model.nonconvex:
-            # The ideal optimum of a heavy particle hurries to a plateau, and from there to the target.
-            plateau = model.within_limits(Control(ramp.knots, ramp.values / 4 + 3 / 8 * model.span))
-            found = self._better(found, self._descend(model, plateau, iterations=_RIVAL_ITERATIONS))
-        if model.calm and self.problem.ringing:
-            found = self._descend(model, mesh.split(found.control, 2), gap=1e-3)
-            found = self._descend(self.problem, found.control, gap=1e-5)
-        return self._refined(found)
+            rival = self._descend(model, starts.plateau(model, knots), iterations=_RIVAL_ITERATIONS)
+            lead = (minima[0].dissipated - rival.dissipated) / model.tolerance(rival.dissipated)
+            if lead > 1 or (lead < -1 and math.isfinite(rival.error)):
+                minima.append(rival)
+            bounce = starts.bounce(self.problem, knots, min(found.dissipated for found in minima))
+            if bounce is not None:
+                minima.append(self._descend(self.problem, bounce, gap=1e-3))
+        minima.sort(key=lambda found: found.dissipated)
+        best = self._refined(model, minima[0])
+        for found in minima[1:]:
+            if found.dissipated < _CLOSE_RIVAL * minima[0].dissipated:
+                best = self._better(best, self._refined(model, found))
+        return best
 
     def held(self, guess: Control) -> Found:
         """The best held values on the intervals of `guess`."""
@@ -65,7 +73,7 @@ class Search:
         ramp = problem.ramp(guess.knots, held=True)
         found = self._descend(problem, min(guess, ramp, key=self._dissipated), gap=1e-2)
         if problem.nonconvex and ramp.values.size <= _MOST_SCANNED_SAMPLES:
-            for start in sorted(_staircases(problem, ramp), key=self._dissipated)[:_SCAN_STARTS]:
+            for start in sorted(starts.staircases(problem, guess.knots), key=self._dissipated)[:_SCAN_STARTS]:
                 rival = self._descend(problem, start, gap=1e-2, iterations=_RIVAL_ITERATIONS)
                 found = self._better(found, rival)
         if not math.isfinite(found.error):
@@ -113,14 +121,17 @@ class Search:
             gap = min(gap, 1e-3)
         return Found(start, size if size > 0 else math.inf, math.inf)
 
-    def _refined(self, coarse: Found) -> Found:
+    def _refined(self, first_model: Problem, coarse: Found) -> Found:
         """Halve every piece to see what that saves and where, then split the pieces that matter."""
         model = self.problem
+        if first_model.calm and model.ringing:
+            coarse = self._descend(first_model, mesh.split(coarse.control, 2), gap=1e-3)
+            coarse = self._descend(model, coarse.control, gap=1e-5)
         gain = 1e-2 * coarse.dissipated
         for _ in range(_ROUNDS):
             if not math.isfinite(coarse.dissipated):
                 return coarse
-            fine = self._descend(model, mesh.split(coarse.control, 2), gain / 10 / coarse.dissipated)
+            fine = self._descend(model, mesh.halved(model, coarse.control), gain / 10 / coarse.dissipated)
             if self._budget.spent or not math.isfinite(fine.dissipated):
                 return fine._replace(error=math.inf)
             gain = abs(coarse.dissipated - fine.dissipated)
@@ -131,13 +142,3 @@ class Search:
             knots = mesh.finer_knots(model, coarse.control, fine.control, gain / wanted)
             coarse = self._descend(model, mesh.resampled(fine.control, knots), gain / 3 / fine.dissipated)
         return fine._replace(error=fine.error + 2 * gain)
-
-
-def _staircases(problem: Problem, ramp: Control) -> list[Control]:
-    """Straight staircases whose middle and slope are spread evenly, by the golden ratio."""
-    index = np.arange(_SCANNED) + 0.5
-    middles, slopes = problem.span * index / _SCANNED, index * (math.sqrt(5) - 1) / 2 % 1
-    return [
-        problem.within_limits(Control(ramp.knots, middle + slope * (ramp.values - problem.span / 2)))
-        for middle, slope in zip(middles, slopes, strict=True)
-    ]
