@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 def _area_by_taylor(mass, duration, change, steps):
     """∫(⟨x²⟩ − 1) dt under the ramp k = 1 + change·t/duration, stepping through every period."""
     h = duration / steps
-    xx = xv = kinetic = area = 0.0
+    xx = xv = kinetic = area = lost = 0.0
     for step in range(steps):
         rise, gain = change * step / steps, change / steps
         a, b, c, a_before, b_before = xx, xv, kinetic, 0.0, 0.0
@@ -27,7 +27,9 @@ def _area_by_taylor(mass, duration, change, steps):
                 b,
             )
             d_xx, d_xv, d_kinetic = d_xx + a, d_xv + b, d_kinetic + c
-        xx, xv, kinetic, area = xx + d_xx, xv + d_xv, kinetic + d_kinetic, area + h * piece
+        xx, xv, kinetic = xx + d_xx, xv + d_xv, kinetic + d_kinetic
+        added = h * piece + lost
+        area, lost = area + added, added - ((area + added) - area)
     return area
 
 

@@ -192,6 +192,26 @@ def widest_panel(width: float, degree: int) -> float:
     return width if degree < NODES else width * 8 / degree
 
 
+@lean_kernel
+def resolves(values: Nodal, series: Floats, degree: int) -> bool:
+    """Whether these samples of a piece leave out no more than its rounding errors."""
+    if degree < NODES:
+        return True
+    scale = 0.0
+    for n in range(degree + 1):
+        scale += (n + 1) * abs(series[n])
+    return is_small(tail(values), scale, 1e-13)
+
+
+@lean_kernel
+def slope_rounding(slope: Nodal, series: Floats, degree: int, width: float) -> float:
+    """The relative error of a piece's sampled slope. Where the piece is flat, no panel can do better."""
+    steepest = 0.0
+    for n in range(1, degree + 1):
+        steepest += n * n * abs(series[n]) * (2 / width)
+    return 2e-15 * degree * steepest / (size(slope) + 1e-290)
+
+
 @inlined_kernel
 def attempts_for(pieces: int) -> int:
     """The bound on the effort: how many panels may be tried over a whole protocol."""

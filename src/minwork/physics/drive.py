@@ -21,6 +21,9 @@ from minwork.physics.stiffening_work import tilted_work
 _STEP = 2.0**-330
 _LARGEST_WORK = 1e60
 
+_WIDE = 0.7  # ln(1 + Jarzynski's variance)/2, at a variance of 3
+_FINEST = 1e-13
+
 
 class FinalMoments(NamedTuple):
     """The mean work, then the means and the central second moments after the final kick."""
@@ -49,11 +52,17 @@ class Stiffening(NamedTuple):
         arguments = self.mass, self.widths, self.series, self.stiffnesses, self.kicks
         return self.lift + tilted_work(s, *arguments, final, self.tolerance)
 
+    def tilted_twice(self) -> float:
+        """At s = 2. A wide Jarzynski estimator may be about to diverge, which magnifies every error."""
+        tilted = self.tilted(2.0)
+        free_energy = self.lift + math.log(self.stiffnesses[1] / self.stiffnesses[0]) / 2
+        return self._replace(tolerance=_FINEST).tilted(2.0) if free_energy - tilted > _WIDE else tilted
+
     def mean_and_variance(self) -> tuple[float, float]:
         work = self.tilted(_STEP * 1j)
         if not abs(work.real) < _LARGEST_WORK:
             return math.nan, math.nan
-        return work.real, max(-2 * work.imag / _STEP, 0.0)
+        return work.real, max(0.0 - 2 * work.imag / _STEP, 0.0)
 
     def final_moments(self) -> FinalMoments:
         work, mass, stiffness = self.tilted(0.0), self.mass, self.stiffnesses[1]
@@ -94,6 +103,9 @@ class Moving:
     def tilted(self, s: float) -> float:
         tilted = self.lift + (1 - s) * self._dissipated
         return tilted if math.isfinite(tilted) else math.nan
+
+    def tilted_twice(self) -> float:
+        return self.tilted(2.0)
 
     def mean_and_variance(self) -> tuple[float, float]:
         dissipated = self._dissipated
@@ -150,7 +162,10 @@ def reduced(potential: Potential, mass: float, protocol: Protocol, tolerance: fl
     widths = np.array(protocol.widths, dtype=np.float64)
     series = np.multiply(protocol.coefficients, factor, dtype=np.float64, order="C")
     if not stiffening:
-        centres, lift = (factor * initial, factor * target), float(potential.free_energy(initial, target))
+        centres, lift = (
+            (factor * initial, factor * target),
+            float(potential.free_energy(*np.array([initial, target]))),
+        )
         return Moving(float(mass), stiffness, widths, series, centres, (pull * first, pull * last), lift)
     if stiffness:
         series[:, 0] += stiffness

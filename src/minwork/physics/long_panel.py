@@ -18,6 +18,7 @@ from minwork.physics.collocation import (
     derivative,
     ends,
     factorize,
+    is_small,
     is_smooth,
     lean_kernel,
     mean,
@@ -45,12 +46,13 @@ def before_long_panel(
     mass: float,
     stiffness: Nodal,
     slope: Nodal,
+    blur: float,
     width: float,
     tolerance: float,
     work: Floats,
 ) -> Outlook:
-    """It fails, with a NaN constant, where any of the smooth descriptions is not resolved."""
-    xx, xp, pp, found = _smooth_outlook(s, mass, stiffness, slope, width, tolerance, work)
+    """A NaN constant if a smooth description is not resolved. `blur` is the slope's relative error."""
+    xx, xp, pp, found = _smooth_outlook(s, mass, stiffness, slope, width, tolerance + blur, work)
     if not found:
         return ended(s, math.nan)
     spring, friction = stiffness + 2 * s * xp, 1 + 2 * s * mass * pp
@@ -172,7 +174,8 @@ def _flow(mass: float, spring: Nodal, friction: Nodal, width: float, tolerance: 
         product = squared_frequency + derivative(centre, -width) - 0.5 * centre * widening
         gap = centre * centre - product
         allowed = tolerance * math.sqrt(size(gap).real) / width + 1e-15 * size(product).real
-        settled = size(product - before).real <= allowed
+        change = size(product - before)
+        settled = change.real <= allowed and is_small(change.imag, size(gap).imag, 100 * tolerance)
     else:
         return Flow(zero + math.nan, zero, zero, zero)
 

@@ -25,14 +25,16 @@ from minwork.physics.collocation import (
     mean,
     mirrored,
     modes,
+    resolves,
     sample,
     size,
+    slope_rounding,
     solve,
     variable_ends,
     widest_panel,
     workspace,
 )
-from minwork.physics.nodal import NODES, Nodal, uniform
+from minwork.physics.nodal import Nodal, uniform
 from minwork.physics.potential import Floats
 from minwork.physics.transition import transition
 
@@ -77,15 +79,15 @@ def mean_path(
             step = min(step, left)
             if attempts < 0 or not done + step > done:
                 return MeanPath(math.nan, math.nan, math.nan)
-            speed = sample(series[piece], degree, (done + step * fractions()) * (2 / width) - 1)[1] * (
-                2 / width
-            )
-            if degree >= NODES and not is_smooth(speed, _TOLERANCE):
+            centre, speed = sample(series[piece], degree, (done + step * fractions()) * (2 / width) - 1)
+            speed = speed * (2 / width)
+            if not resolves(centre, series[piece], degree):
                 result = MeanPath(0.0, 0.0, math.nan)
             elif rate * step <= _SHORT:
                 result = _after_short_panel(path, mass, stiffness, speed, step)
             else:
-                result = _after_long_panel(path, mass, stiffness, speed, step, work)
+                tolerance = _TOLERANCE + slope_rounding(speed, series[piece], degree, width)
+                result = _after_long_panel(path, mass, stiffness, speed, step, tolerance, work)
             if math.isnan(result.heat):
                 step /= 2
             else:
@@ -121,7 +123,7 @@ def _after_short_panel(path: MeanPath, mass: float, stiffness: float, speed: Nod
 
 @lean_kernel
 def _after_long_panel(
-    path: MeanPath, mass: float, stiffness: float, speed: Nodal, width: float, work: Floats
+    path: MeanPath, mass: float, stiffness: float, speed: Nodal, width: float, tolerance: float, work: Floats
 ) -> MeanPath:
     """A particular path that is as smooth as the protocol, plus the free motion of the rest."""
     velocity = adjoint = speed
@@ -130,8 +132,8 @@ def _after_long_panel(
         if 4 * mass * stiffness < 1:
             anchor = anchor_for(modes(mass, stiffness, 1.0).decay / 2, width, scale)
         factorize(work, uniform(stiffness), uniform(1.0), uniform(mass), 0.0, width, anchor)
-        velocity = _smooth_response(work, stiffness * speed, scale)
-        adjoint = mirrored(_smooth_response(work, mirrored(velocity), scale))
+        velocity = _smooth_response(work, stiffness * speed, scale, tolerance)
+        adjoint = mirrored(_smooth_response(work, mirrored(velocity), scale, tolerance))
     smooth_lag = ends((velocity + mass * derivative(velocity, width)) * (-1 / stiffness))
     smooth_momentum = ends(mass * velocity)
     lag_weight, momentum_weight = ends(stiffness * adjoint), ends(derivative(adjoint, width))
@@ -149,10 +151,10 @@ def _after_long_panel(
 
 
 @lean_kernel
-def _smooth_response(work: Floats, forcing: Nodal, scale: float) -> Nodal:
+def _smooth_response(work: Floats, forcing: Nodal, scale: float, tolerance: float) -> Nodal:
     """A smooth solution of the factorized m v̈ + v̇ + k v = forcing, or NaN."""
     response = solve(work, forcing)
-    if is_smooth(response, _TOLERANCE) and scale * size(response) <= LARGEST_GAIN * size(forcing):
+    if is_smooth(response, tolerance) and scale * size(response) <= LARGEST_GAIN * size(forcing):
         return response
     return uniform(math.nan)
 

@@ -6,15 +6,16 @@ from minwork.physics.collocation import (
     Modes,
     fractions,
     inlined_kernel,
-    is_smooth,
     lean_kernel,
     modes,
+    resolves,
     sample,
     size,
+    slope_rounding,
     widest_panel,
 )
 from minwork.physics.long_panel import before_long_panel, forgetting
-from minwork.physics.nodal import NODES, Scalar, highest, lowest
+from minwork.physics.nodal import Scalar, highest, lowest
 from minwork.physics.outlook import Outlook, before_hold, before_noise, ended, unsheared
 from minwork.physics.potential import Floats
 from minwork.physics.short_panel import before_short_panel, short_span
@@ -25,6 +26,7 @@ _SEPARATED = 28.0  # the least that a long panel needs between its modes
 _SEPARATED_IF_STRAIGHT = 5.0  # the same on a straight piece that hardly changes the modes
 _CRITICAL = 100.0  # beyond this, halving finds long panels on either side of critical damping
 _TINY = 0.01  # below this a hold goes by increments, whose rounding does not pile up
+_MOST_RADIANS = 1e13  # of an oscillation that has not died out: rounding would wreck even its amplitude
 
 
 @lean_kernel
@@ -42,6 +44,8 @@ def before_piece(
 ) -> tuple[Outlook, float, int]:
     """The outlook and the frame's shear at the start of the piece, and how many attempts are left."""
     span, rate = short_span(tolerance), modes(mass, series[0], 1.0).fastest
+    if rate * min(width, forgetting(tolerance) * mass) > _MOST_RADIANS:
+        return ended(s, math.nan), shear, attempts
     if degree == 0 and rate * width > (span if shear != 0 else _TINY):
         return before_hold(unsheared(outlook, mass, shear), s, mass, series[0], width), 0.0, attempts
 
@@ -64,13 +68,14 @@ def before_piece(
         rate = max(soft.fastest, stiff.fastest)
 
         if try_long:
-            if degree >= NODES and not is_smooth(stiffness, tolerance):
+            if not resolves(stiffness, series, degree):
                 long_step = step / 2
                 continue
             critical = 4 * mass * low <= 1 <= 4 * mass * high
             if rate * step > span and _is_long(soft, stiff, critical, degree, step, tolerance):
                 outlook, shear = unsheared(outlook, mass, shear), 0.0
-                result = before_long_panel(outlook, s, mass, stiffness, slope, step, tolerance, work)
+                blur = slope_rounding(slope, series, degree, width)
+                result = before_long_panel(outlook, s, mass, stiffness, slope, blur, step, tolerance, work)
                 if math.isinf(result.constant.real):
                     return result, shear, attempts
                 if math.isnan(result.constant.real):

@@ -11,10 +11,13 @@ from minwork.physics.nodal import Scalar
 from minwork.physics.outlook import Outlook, before_hold, before_jump
 from minwork.physics.potential import Floats
 
+FINE_TABLE = 10_000
+"""The number of pieces from which shortcuts are worth their small errors."""
+
 # Each limit keeps one kind of error under about 3e-9 of the dissipated work.
 _RISE = 2e-4  # of one stair, over the outlook's xx: the error is 0.06 of the square
 _RELAXATION = 0.01  # stiffness × width
-_INERTIA = 1e-9  # rise × mass, which counts beside a jump or the final kick
+_RESPONSE = 1e-8  # rise × width, which counts in the wake of a jump or a kick
 _LEAD = 30.0  # times the mass: the momentum's share of the outlook is crude, and needs this long to recover
 _MOST_STAIRS = 6
 
@@ -24,10 +27,9 @@ def stairs_for(outlook: Outlook, s: Scalar, mass: float, line: Floats, width: fl
     """How many stairs can stand in for the straight piece that begins at the time `start`. 0 if none can."""
     rise = 2 * abs(line[1])
     needed = rise * math.sqrt(1 + 2 * abs(s.real)) / (_RISE * abs(outlook.xx.real))
-    slow = (abs(line[0]) + rise) * width < _RELAXATION and rise * mass < _INERTIA
-    return (
-        int(needed) + 1 if 0 < mass < width and start > _LEAD * mass and slow and needed < _MOST_STAIRS else 0
-    )
+    overdamped = 0 < mass < width and start > _LEAD * mass
+    slow = (abs(line[0]) + rise) * width < _RELAXATION and rise * max(width, 10 * mass) < _RESPONSE
+    return int(needed) + 1 if overdamped and slow and needed < _MOST_STAIRS else 0
 
 
 @lean_kernel

@@ -1,6 +1,7 @@
 """Exact statistics of the work under any protocol, from equilibrium at its initial value."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,20 +13,19 @@ from minwork.errors import MinworkError
 from minwork.physics.drive import FinalMoments, reduced
 from minwork.physics.potential import Floats, Potential
 from minwork.physics.protocol import Protocol
+from minwork.physics.stairs import FINE_TABLE
 
-_TOLERANCE = 1e-11
 _SWEEP_TOLERANCE = 1e-9
 
-# A result must agree with a second computation, in which every number rounds differently.
+# A result must agree with a second, coarser computation, in which every number rounds differently.
+_TOLERANCES = 1e-13, 1e-11
+_TABLE_TOLERANCES = 1e-11, 1e-10
 _OTHER_UNIT = 0.8317
 _AGREEMENT = 1e-8
 _NEGLIGIBLE_WORK = 1e-12
 _NEGLIGIBLE_VARIANCE = 1e-20
 
 _FREE_ENERGY_ERROR = 0.1
-# Work is a quadratic form of Gaussians. With a variance V below this, no eigenvalue exceeds √(2V), so that
-# ln(1 + Jarzynski's variance) ≤ V/(1 − √(8V)) < ln(1 + 0.1²), and one trajectory is enough.
-_NARROW = 0.0074
 
 
 @dataclass(frozen=True)
@@ -85,12 +85,6 @@ def work_statistics(potential: Potential, mass: float, protocol: Protocol) -> Wo
     )
 
 
-def sweep_jarzynski_variance(potential: Potential, mass: float, protocol: Protocol) -> float:
-    """Var(e^−W)/⟨e^−W⟩² to the accuracy of a sweep. NaN where it is out of reach."""
-    tilted = reduced(potential, mass, protocol, _SWEEP_TOLERANCE).tilted(2.0)
-    return float(_jarzynski_variance(tilted, potential.free_energy(protocol.initial, protocol.target)))
-
-
 def final_moments(potential: Potential, mass: float, protocol: Protocol) -> FinalMoments:
     """The mean work and the state after the final kick, to about 1e-8. NaN where they are out of reach."""
     return reduced(potential, mass, protocol, _SWEEP_TOLERANCE).final_moments()
@@ -99,29 +93,35 @@ def final_moments(potential: Potential, mass: float, protocol: Protocol) -> Fina
 def sweep_statistics(
     potential: Potential, mass: Floats, protocols: Sequence[Protocol | None]
 ) -> dict[str, Floats]:
-    """The cube's statistics of optimal protocols, to 1e-6. NaN for None and for a value out of reach."""
+    """The cube's statistics of optimal protocols, to 1e-6, and their `jarzynski_variance`.
+
+    NaN for None and for a value out of reach.
+    """
     rows = np.full((len(protocols), 5), np.nan)
     for row, particle, protocol in zip(rows, mass.tolist(), protocols, strict=True):
         if protocol is not None:
             optimum = reduced(potential, particle, protocol, _SWEEP_TOLERANCE)
-            variance = optimum.mean_and_variance()[1]
-            tilted = math.nan if variance < _NARROW else optimum.tilted(2.0)
-            row[:] = protocol.initial, protocol.target, variance, tilted, optimum.ramp().tilted(2.0)
+            variance, ramp = optimum.mean_and_variance()[1], optimum.ramp()
+            row[:] = protocol.initial, protocol.target, variance, optimum.tilted_twice(), ramp.tilted_twice()
     initials, targets, variances, *tilts = rows.T
-    spreads = _jarzynski_variance(np.array(tilts), potential.free_energy(initials, targets))
-    optimal, linear = _trajectories(spreads, _FREE_ENERGY_ERROR)
-    optimal[variances < _NARROW] = 1.0
-    return {"work_std": np.sqrt(variances), "trajectories_optimal": optimal, "trajectories_linear": linear}
+    optimal, linear = _jarzynski_variance(np.array(tilts), potential.free_energy(initials, targets))
+    return {
+        "work_std": np.sqrt(variances),
+        "jarzynski_variance": optimal,
+        "trajectories_optimal": _trajectories(optimal, _FREE_ENERGY_ERROR),
+        "trajectories_linear": _trajectories(linear, _FREE_ENERGY_ERROR),
+    }
 
 
 class _Twins:
-    """Computes everything twice, in different units, and trusts only what comes out the same."""
+    """Computes everything twice, with other steps and units, and trusts only what comes out the same."""
 
     def __init__(self, potential: Potential, mass: float, protocol: Protocol) -> None:
         with np.errstate(all="ignore"):
-            drive = reduced(potential, mass, protocol, _TOLERANCE)
-            self.drives = drive, drive.rescaled(_OTHER_UNIT)
-            self.free_energy = float(potential.free_energy(np.float64(protocol.initial), protocol.target))
+            tolerances = _TOLERANCES if protocol.widths.size < FINE_TABLE else _TABLE_TOLERANCES
+            fine, coarse = (reduced(potential, mass, protocol, tolerance) for tolerance in tolerances)
+            self.drives = fine, coarse.rescaled(_OTHER_UNIT)
+            self.free_energy = float(potential.free_energy(*np.array([protocol.initial, protocol.target])))
         self.negligible = _NEGLIGIBLE_WORK + _AGREEMENT * abs(self.free_energy)
         if not math.isfinite(self.free_energy):
             raise _out_of_reach(0.0)
@@ -167,6 +167,6 @@ def _out_of_reach(s: float) -> MinworkError:
 
 
 def _finite(name: str, value: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < math.inf:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= sys.float_info.max:
         raise MinworkError(f"{name} must be one finite real number, not {value!r:.60}.")
     return float(value)

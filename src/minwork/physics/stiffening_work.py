@@ -8,9 +8,9 @@ from minwork.physics.nodal import Scalar
 from minwork.physics.outlook import Outlook, before_noise, unsheared
 from minwork.physics.piece import before_piece
 from minwork.physics.potential import Floats
-from minwork.physics.stairs import before_stairs, stairs_for
+from minwork.physics.stairs import FINE_TABLE, before_stairs, stairs_for
 
-# A kick whose kinetic energy is about this many k_B T gets a frame of its own.
+# A kick whose kinetic energy is about this many times the work of a sudden jump gets a frame of its own.
 _LARGE_KICK = 100.0
 
 
@@ -36,8 +36,9 @@ def tilted_work(
     earlier = 0.0
     for width in widths:
         earlier += width
+    sudden = min(abs(stiffnesses[1] - stiffnesses[0]), stiffnesses[1])
     # A frame that comes to a focus is of no use.
-    if mass * shear * shear < _LARGE_KICK * stiffnesses[1] or shear * earlier > 0.999:
+    if mass * shear * shear < _LARGE_KICK * sudden or shear * earlier > 0.999:
         outlook, shear = unsheared(outlook, mass, shear), 0.0
     level, offset = stiffnesses[1], 0.0
     constant = lost = zero
@@ -49,7 +50,8 @@ def tilted_work(
         level, offset = row[0], start
         outlook = Outlook(outlook.xx + jump, outlook.xp, outlook.pp, lost)
         earlier -= width
-        stairs = stairs_for(outlook, s, mass, row, width, earlier) if degree == 1 and shear == 0 else 0
+        table_row = degree == 1 and shear == 0 and widths.size >= FINE_TABLE
+        stairs = stairs_for(outlook, s, mass, row, width, earlier) if table_row else 0
         if stairs:
             outlook = before_stairs(outlook, s, mass, row, width, stairs)
         else:

@@ -1,0 +1,71 @@
+"""What a point's extras cost beside its optimum, and what a row of a table costs to score."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from benchmarks.domain import CORE_BOX, DOMAIN, random_points
+from minwork import Protocol, work_statistics
+from minwork.physics.potential import Floats
+from minwork.physics.statistics import sweep_statistics
+from minwork.traps.stiffening import TRAP
+from minwork.traps.trap import DEFAULT_TOLERANCE
+
+_POINTS, _ROWS, _REPEATS = 3000, 200_000, 3
+
+
+def _seconds(job: Callable[[], object], repeats: int = _REPEATS) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        job()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def _costs(points: Floats) -> dict[str, float]:
+    """Microseconds a point. The best of several runs leaves compilation out."""
+    assert TRAP.parabolic_work is not None
+    protocols = TRAP.optimize(*points, DEFAULT_TOLERANCE, True).protocols
+    jobs = {
+        "solver": lambda: TRAP.optimize(*points, DEFAULT_TOLERANCE, False),
+        "solver, with its protocols": lambda: TRAP.optimize(*points, DEFAULT_TOLERANCE, True),
+        "`work_linear`": partial(TRAP.ramp_work, *points),
+        "exact statistics": partial(sweep_statistics, TRAP.potential, points[0], protocols),
+        "parabolic trial": partial(TRAP.parabolic_work, *points),
+    }
+    return {name: 1e6 * _seconds(job) / _POINTS for name, job in jobs.items()}
+
+
+def _extras() -> None:
+    boxes = [_costs(random_points(box, _POINTS, seed=1)) for box in (CORE_BOX, DOMAIN)]
+    print(f"Stiffening trap, {_POINTS:,} random points, one core.\n")
+    print("| part | core box, µs | × solver | whole domain, µs | × solver |\n|---|--:|--:|--:|--:|")
+    for name in boxes[0]:
+        print(f"| {name} |", *(f"{box[name]:.1f} | {box[name] / box['solver']:.2f} |" for box in boxes))
+
+
+def _tables() -> None:
+    fractions = np.linspace(0, 1, _ROWS + 1)
+    smooth = 1 + fractions + 0.3 * np.sin(9 * fractions)
+    noisy = smooth + 0.1 * np.random.default_rng(1).normal(size=smooth.size)
+    ends = {"initial": 1.0, "target": 2.0}
+    work_statistics(Protocol.linear(1, **ends), mass=1)
+    print(f"\n`work_statistics` of a table of {_ROWS:,} rows, stiffening trap, in µs a row.\n")
+    print("| mass | row width | held | joined, smooth | joined, noisy |\n|--:|--:|--:|--:|--:|")
+    for mass, width in (1, 1e-5), (0, 1e-5), (1e-6, 1e-5), (100, 100):
+        tables = [Protocol.piecewise(noisy[1:], width, **ends)]
+        tables += [Protocol.tabulated(fractions * _ROWS * width, row, **ends) for row in (smooth, noisy)]
+        seconds = (_seconds(partial(work_statistics, table, mass=mass), repeats=1) for table in tables)
+        print(f"| {mass:g} | {width:g} |", *(f"{1e6 * each / _ROWS:.1f} |" for each in seconds))
+
+
+def main() -> None:
+    _extras()
+    _tables()
+
+
+if __name__ == "__main__":
+    main()
