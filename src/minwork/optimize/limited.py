@@ -19,8 +19,9 @@ from minwork.variables import Status
 _MOST_FREE_SAMPLES = 10_000
 # A rate this close to that of the ramp leaves no room to gain anything.
 _NO_SLACK = 1e-9
-# The share of the work to which its exact value is known.
+# The exact work is known to these shares of itself and of the greatest stiffness.
 _EXACT_TO = 1e-10
+_ROUNDING = 1e-15
 
 
 class Limited(NamedTuple):
@@ -115,7 +116,9 @@ def _confirmed(problem: Problem, found: Found) -> Limited:
     if not math.isfinite(result.work):
         return _failed(Status.NOT_FINITE)
     error = found.error + abs(result.work - problem.free_energy - found.dissipated)
-    if error > problem.tolerance(found.dissipated) + _EXACT_TO * abs(result.work):
+    peak = problem.potential.stiffness_at(problem.initial + np.abs(found.control.values).max())
+    rounding = _EXACT_TO * abs(result.work) + _ROUNDING * abs(peak * problem.potential.stiffening)
+    if error > problem.tolerance(found.dissipated) + rounding:
         return _failed(Status.TOLERANCE_NOT_MET)
     return result._replace(error_estimate=float(error / found.dissipated))
 

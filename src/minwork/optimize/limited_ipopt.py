@@ -117,7 +117,8 @@ class _Program:
 
         # IPOPT asks as much of the gradient as of the barrier, but the work errs by the gradient's square.
         # In units this small, the two errors are alike.
-        small = 10 * math.sqrt(barrier)
+        # Where only friction tells protocols apart, the work is that much flatter.
+        small = min(10 * math.sqrt(barrier * (1 + 10 * problem.mass / problem.duration)), 1.0)
         self._units = small * _natural_changes(problem, start, objective.size)
         self._moment_unit = small * math.sqrt(objective.size)
         rows = np.arange(self._dynamics).reshape(pieces, width)

@@ -1,7 +1,7 @@
 """One point under one set of limits, and the control on a mesh."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -114,6 +114,12 @@ class Problem:
     def tolerance(self, dissipated: float) -> float:
         """The error allowed in the work. A slow protocol dissipates little, and may err by more of that."""
         return min(1e-6 * math.sqrt(self.sudden * dissipated), 1e-4 * dissipated)
+
+    def with_friction(self, factor: float) -> "Problem":
+        """The problem under `factor` times the friction, in the units of that friction."""
+        rate = None if self.limits.max_rate is None else self.limits.max_rate * factor
+        limits = replace(self.limits, max_rate=rate)
+        return replace(self, mass=self.mass / factor**2, duration=self.duration / factor, limits=limits)
 
     def widths(self, knots: Floats) -> Floats:
         return np.diff(knots) * (self.duration / knots[-1])

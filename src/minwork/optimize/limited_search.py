@@ -27,6 +27,10 @@ _SMOOTHING_SHARE = 0.5
 
 # Past this many radians in all, the phase of a poor start's ringing is too sensitive for Newton's method.
 _SENSITIVE_PHASE = 30.0
+# Past this many, the control can end the ringing in many ways.
+_VALLEY_PHASE = 5.0
+# Durations in units of the damping time.
+_DAMPINGS = (0.3, 1e-2, 3e-4, 1e-5)
 
 # A few long steps that each set the particle ringing have many local minima.
 _MOST_SCANNED_SAMPLES = 256
@@ -49,22 +53,22 @@ class Search:
 
     def linear(self, ticks: int) -> Found:
         """The best piecewise linear control whose knots lie on `ticks` equal intervals."""
-        model = replace(self.problem, calm=self.problem.phase > _SENSITIVE_PHASE)
-        knots = mesh.first_knots(model, ticks)
-        minima = [self._descend(model, model.ramp(knots))]
-        if model.nonconvex:
-            rival = self._descend(model, starts.plateau(model, knots), iterations=_RIVAL_ITERATIONS)
-            lead = (minima[0].dissipated - rival.dissipated) / model.tolerance(rival.dissipated)
-            if lead > 1 or (lead < -1 and math.isfinite(rival.error)):
-                minima.append(rival)
-            bounce = starts.bounce(self.problem, knots, min(found.dissipated for found in minima))
-            if bounce is not None:
-                minima.append(self._descend(self.problem, bounce, gap=1e-3))
-        minima.sort(key=lambda found: found.dissipated)
-        best = self._refined(model, minima[0])
-        for found in minima[1:]:
-            if found.dissipated < _CLOSE_RIVAL * minima[0].dissipated:
-                best = self._better(best, self._refined(model, found))
+        problem = self.problem
+        knots = mesh.first_knots(problem, ticks)
+        models = _by_friction(problem)
+        first = replace(models[0], calm=problem.phase > _SENSITIVE_PHASE)
+        minima = [self._descend(first, first.ramp(knots))]
+        if problem.nonconvex:
+            rival = self._descend(first, starts.plateau(first, knots), iterations=_RIVAL_ITERATIONS)
+            minima = _contenders(first, minima[0], rival)
+        best = min(
+            (self._followed(first, models, found) for found in minima), key=lambda found: found.dissipated
+        )
+        bounce = starts.bounce(problem, knots, best.dissipated) if problem.nonconvex else None
+        if bounce is not None:
+            found = self._descend(problem, bounce, gap=1e-3)
+            if found.dissipated < _CLOSE_RIVAL * best.dissipated:
+                best = self._better(best, self._refined(problem, found))
         return best
 
     def held(self, guess: Control) -> Found:
@@ -121,12 +125,18 @@ class Search:
             gap = min(gap, 1e-3)
         return Found(start, size if size > 0 else math.inf, math.inf)
 
-    def _refined(self, first_model: Problem, coarse: Found) -> Found:
+    def _followed(self, first: Problem, models: list[Problem], found: Found) -> Found:
+        """Carry a minimum of the first model on the first mesh over to the problem itself."""
+        if first.ringing != models[0].ringing:
+            found = self._descend(first, mesh.split(found.control, 2), gap=1e-3)
+            found = self._descend(models[0], found.control, gap=1e-5)
+        found = self._refined(models[0], found)
+        for model in models[1:]:
+            found = self._descend(model, found.control, gap=min(1e-2 * model.duration / model.mass, 1e-3))
+        return self._refined(models[-1], found) if len(models) > 1 else found
+
+    def _refined(self, model: Problem, coarse: Found) -> Found:
         """Halve every piece to see what that saves and where, then split the pieces that matter."""
-        model = self.problem
-        if first_model.calm and model.ringing:
-            coarse = self._descend(first_model, mesh.split(coarse.control, 2), gap=1e-3)
-            coarse = self._descend(model, coarse.control, gap=1e-5)
         gain = 1e-2 * coarse.dissipated
         for _ in range(_ROUNDS):
             if not math.isfinite(coarse.dissipated):
@@ -142,3 +152,25 @@ class Search:
             knots = mesh.finer_knots(model, coarse.control, fine.control, gain / wanted)
             coarse = self._descend(model, mesh.resampled(fine.control, knots), gain / 3 / fine.dissipated)
         return fine._replace(error=fine.error + 2 * gain)
+
+
+def _contenders(model: Problem, found: Found, rival: Found) -> list[Found]:
+    """Those of two minima on the first mesh that may turn out the lower."""
+    lead = found.dissipated - rival.dissipated
+    if abs(lead) <= model.tolerance(rival.dissipated) or (lead < 0 and not math.isfinite(rival.error)):
+        return [found]
+    lowest = min(found.dissipated, rival.dissipated)
+    return [each for each in (found, rival) if each.dissipated <= _CLOSE_RIVAL * lowest]
+
+
+def _by_friction(problem: Problem) -> list[Problem]:
+    """The same protocol in periods under ever less friction, ending with the problem itself.
+
+    With little friction, all protocols that end without ringing cost nearly the same. They form a curved
+    valley along which Newton's method crawls, but its lowest point hardly moves as the friction falls.
+    """
+    if not problem.nonconvex or problem.phase < _VALLEY_PHASE:
+        return [problem]
+    damping = problem.duration / problem.mass
+    factors = [each / damping for each in _DAMPINGS if each > 3 * damping]
+    return [*map(problem.with_friction, factors), problem]

@@ -46,7 +46,7 @@ def bounce(problem: Problem, knots: Floats, rival: float) -> Control | None:
     high = min(stiffest, problem.stiffest + abs(stiffening) * rate * duration / 2, _PULSE_HEIGHT * unit)
     low = max(softest, 0.0)
     # Crossing takes half a period, which a stiff trap fits in by itself, and friction takes its toll.
-    if high < 8 * unit or low >= high / 2 or rival < 0.5 / (stiffness * duration):
+    if high < 8 * unit or problem.stiffest > _PULSE_HEIGHT * unit or rival < 0.5 / (stiffness * duration):
         return None
 
     knots = np.union1d(knots, np.round(np.linspace(0, knots[-1], _PULSE_PIECES + 1)))
