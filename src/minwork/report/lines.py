@@ -32,7 +32,7 @@ def line_axes(
     sheet.graduate(ax, "x", view.x.scale)
     sheet.graduate(ax, "y", replace(scale, low=scale.low - pad, high=scale.high + pad))
     sheet.text(left + width / 2, top + height + 0.28, view.x.title, ha="center")
-    sheet.text(left - 0.5, top + height / 2, title, ha="center", rotation=90, size=7.5)
+    sheet.side_title(left - 0.5, top, top + height, title)
     if scale.kind != "log" and scale.low < 0 < scale.high:
         ax.axhline(0, color=GREY, linewidth=0.5)
     return ax
@@ -45,13 +45,17 @@ def draw_line(ax: Axes, view: View, heights: Floats, **style: Any) -> Line2D:
         x, heights = np.insert(x, 1, np.nan), np.insert(heights, 1, np.nan)
     known = np.pad(np.isfinite(heights), 1)
     marked = ~known[:-2] & ~known[2:] | (x.size <= _MOST_MARKERS)
-    return ax.plot(x, heights, marker="o", markersize=2.2, markevery=marked, **style)[0]
+    return ax.plot(x, heights, marker="o", markersize=2.2, markevery=marked, zorder=3, **style)[0]
 
 
 def draw_lines(sheet: Sheet, view: View, field: Field, box: tuple[float, float, float, float]) -> Axes:
     rows = thinned(view.y.values.size, _MOST_LINES)
     values = field.on_scale()[0, rows]
-    scale = value_scale(values, logarithmic=field.look.endswith(("magnitude", "ratio")), centred=False)
+    # A signed log scale would turn a smooth change of sign into a cliff.
+    logarithmic = field.look.endswith(("magnitude", "ratio")) and not (
+        (values < 0).any() and (values > 0).any()
+    )
+    scale = value_scale(values, logarithmic=logarithmic, centred=False)
     ax = line_axes(sheet, view, box, scale, field.title)
     shades = mpl.colormaps[SEQUENTIAL](np.linspace(0, 0.88, rows.size)) if rows.size > 1 else [BLUE]
     for row, heights, colour in zip(rows, scale.position(values), shades, strict=True):

@@ -13,12 +13,12 @@ from matplotlib.patheffects import withStroke
 from minwork.physics.potential import Floats
 from minwork.report.colours import INK
 from minwork.report.fields import Field, Mask, failures
-from minwork.report.plane import thinned
+from minwork.report.plane import Indices
 from minwork.report.scales import Scale
 from minwork.report.sheet import Sheet
 from minwork.report.view import Axis, View
 
-BAR_ROOM = 0.85
+_BAR_ROOM = 0.9
 _MARKS_AN_AXIS = 30
 _HALO = [withStroke(linewidth=1.8, foreground="white")]
 FAILURE_MARKS: dict[str, dict[str, Any]] = {
@@ -44,7 +44,7 @@ def draw_maps(sheet: Sheet, view: View, field: Field, right: float) -> list[Axes
         view.x,
         view.y,
         (view.x.scale, view.y.scale),
-        right=right - (0.15 if own_bars else BAR_ROOM),
+        right=right - (0.15 if own_bars else _BAR_ROOM),
         header=0.27 if own_bars else 0,
     )
     shared = field.colouring(values)
@@ -65,8 +65,8 @@ def draw_maps(sheet: Sheet, view: View, field: Field, right: float) -> list[Axes
     if not own_bars:
         top, bottom = sheet.box(panels[0])[1], sheet.box(panels[-1])[1] + sheet.box(panels[-1])[3]
         if np.isfinite(values).any():
-            _bar(sheet.axes(right - BAR_ROOM + 0.1, top, 0.1, bottom - top), "right", *shared, values)
-        sheet.text(right - 0.13, (top + bottom) / 2, field.title, ha="center", rotation=90, size=7.5)
+            _bar(sheet.axes(right - _BAR_ROOM + 0.1, top, 0.1, bottom - top), "right", *shared, values)
+        sheet.side_title(right - 0.16, top, bottom, field.title)
     mark_failures(sheet, view, panels)
     return panels
 
@@ -124,8 +124,10 @@ def mark_jump_directions(sheet: Sheet, view: View, panels: list[Axes]) -> None:
     sheet.legend["left: initial, right: final"] = Line2D([], [], ls="")
 
 
-def _inner(size: int, most: int) -> Any:
-    return thinned(size, 2 * most + 1)[1::2] if size > 2 * most else thinned(size, most)
+def _inner(size: int, most: int) -> Indices:
+    """At most `most` equally spaced indices, centred."""
+    step = -(-size // most)
+    return np.arange((size - 1) % step // 2, size, step)
 
 
 def _spaced(mask: Mask, x: Axis, y: Axis) -> tuple[Floats, Floats]:

@@ -4,11 +4,14 @@ import numpy as np
 
 from minwork.physics.potential import Floats
 from minwork.traps.trap import Trap
+from minwork.variables import Status
 
 # Each names the region in which its margin is negative.
 BOUNDARIES = ("initial_reversed", "final_reversed", "goes_negative", "overshoots")
 
-_TOLERANCE = 1e-10
+# The solver's tolerance is relative to the larger jump. Where both jumps vanish at once, it can meet only a
+# looser one, which there means no larger an error.
+_TOLERANCES = (1e-10, 1e-7, 1e-4, 0.1)
 _ROUNDING = 8 * np.finfo(np.float64).eps
 
 
@@ -24,7 +27,7 @@ def margins(trap: Trap, mass: Floats, duration: Floats, target: Floats) -> tuple
     a target at the start, where the jumps themselves all change sign.
     """
     target = np.where(target == trap.initial, np.nextafter(target, np.inf), target)
-    optimum = trap.optimize(mass, duration, target, _TOLERANCE, False).values
+    optimum = _optimum(trap, mass, duration, target)
     distance = target - trap.initial
     first, last = optimum["jump_initial"] / distance, optimum["jump_final"] / distance
     low, high = optimum["protocol_min"], optimum["protocol_max"]
@@ -42,3 +45,14 @@ def margins(trap: Trap, mass: Floats, duration: Floats, target: Floats) -> tuple
         np.stack([first, last, stiffness, np.where(inside, gap, last)]),
         np.stack([jump_error, jump_error, control_error, gap_error]),
     )
+
+
+def _optimum(trap: Trap, mass: Floats, duration: Floats, target: Floats) -> dict[str, Floats]:
+    values = trap.optimize(mass, duration, target, _TOLERANCES[0], False).values
+    for tolerance in _TOLERANCES[1:]:
+        again = values["status"] == Status.TOLERANCE_NOT_MET
+        if again.any():
+            looser = trap.optimize(mass[again], duration[again], target[again], tolerance, False).values
+            for name, column in looser.items():
+                values[name][again] = column
+    return values

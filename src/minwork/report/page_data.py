@@ -25,7 +25,7 @@ from minwork.variables import VARIABLES, Status
 
 MOST_POINTS = 40_000
 _MOST_VALUES_AN_AXIS = 2000
-_FIRST_CHOICES = ("jump_phase", "dissipated_work", "saving", "work")
+_FIRST_CHOICES = ("dissipated_work", "work", "saving", "jump_phase")
 _CURVE_LABELS = {
     "initial_reversed": "initial jump changes sign",
     "final_reversed": "final jump changes sign",
@@ -48,7 +48,7 @@ def page_data(cube: xr.Dataset, plane: Plane, boundaries: Boundaries | None) -> 
     trap = trap_named(cube.attrs["trap"])
     axes = {name: Axis.of(cube, name) for name in DIMENSIONS}
     names = field_names(cube)
-    first = [name for name in _FIRST_CHOICES if name in names and (boundaries or name != "jump_phase")]
+    first = [name for name in _FIRST_CHOICES if name in names]
     points = np.stack(np.meshgrid(*(axis.values for axis in axes.values()), indexing="ij")).reshape(3, -1)
     converged = cube["status"].to_numpy().ravel() == Status.CONVERGED
     sketches = sketch_optima(trap, points, converged, cube_config(cube).numerics.tolerance)
@@ -136,7 +136,10 @@ def _curves(boundaries: Boundaries, axes: dict[str, Axis]) -> list[dict[str, Any
             places: dict[str, list[float | None]] = {plane.x: [], plane.y: []}
             for curve in boundaries.curves(name, level):
                 for (axis, column), values in zip(places.items(), curve.T, strict=True):
-                    column += [*axes[axis].scale.position(values).tolist(), None]
+                    # Masses between 0 and a log axis would land in the strip of mass 0.
+                    start = axes[axis].edges[int(axes[axis].scale.has_zero_apart)]
+                    drawn = axes[axis].scale.position(values).tolist()
+                    column += [*(place if place >= start else None for place in drawn), None]
             slices.append(places)
         colour = colours.BOUNDARY_COLOURS[name]
         described.append({"name": name, "label": _CURVE_LABELS[name], "colour": colour, "slices": slices})

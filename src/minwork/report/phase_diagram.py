@@ -72,7 +72,7 @@ def _draw_along_a_line(sheet: Sheet, view: View, boundaries: Boundaries) -> None
         (view.shown[name] / distance.where(distance != 0)).to_numpy()[0, 0]
         for name in ("jump_initial", "jump_final")
     ]
-    scale = value_scale(np.array(jumps), logarithmic=False, centred=True)
+    scale = value_scale(np.array(jumps), logarithmic=False, centred=False)
     box = LEFT, sheet.top + 0.05, sheet.width - LEFT - 0.15, 2.3
     ax = line_axes(sheet, view, box, scale, "jump / (target − initial value)")
     sheet.top += box[3] + 0.05 + BOTTOM
@@ -108,8 +108,8 @@ def _draw_along_a_line(sheet: Sheet, view: View, boundaries: Boundaries) -> None
 def _searched(axis: Axis) -> Scale:
     """The axis from its first to its last value, where a map goes on to the edges of their cells."""
     if axis.scale.has_zero_apart:
-        return replace(axis.scale, high=axis.places[-1])
-    return replace(axis.scale, low=axis.places[0], high=axis.places[-1])
+        return replace(axis.scale, high=axis.places[-1], marked=())
+    return replace(axis.scale, low=axis.places[0], high=axis.places[-1], marked=())
 
 
 def _placed(view: View, points: Floats) -> Floats:
@@ -143,7 +143,7 @@ def _cover_degenerate(sheet: Sheet, ax: Axes, view: View) -> None:
         value = degenerate_value(view.trap, axis.name)
         if axis.values.size > 1 and axis.values[0] <= value <= axis.values[-1]:
             if axis.scale.has_zero_apart and value == 0:
-                span(axis.scale.low, axis.edges[1], facecolor=UNDEFINED_COLOUR, zorder=1.4)
+                span(axis.scale.low, axis.edges[1], facecolor=UNDEFINED_COLOUR, zorder=2.2)
             else:
                 line(float(axis.scale.position(value)), color=UNDEFINED_COLOUR, linewidth=2, zorder=2.1)
             sheet.legend["no phase"] = swatch(UNDEFINED_COLOUR)

@@ -16,6 +16,7 @@ Kind = Literal["linear", "log", "symlog"]
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _ZERO_GAP = 0.12
+_MOST_MARKED = 4
 _MOST_SIGNED_DECADES = 5
 _MOST_SUBDIVIDED_DECADES = 7
 # Values closer than this, relative to their size, differ by rounding alone.
@@ -32,6 +33,8 @@ class Scale:
     """Where a signed log scale turns from linear to logarithmic."""
     zero: float = -math.inf
     """The position of 0 on a log scale."""
+    marked: tuple[float, ...] = ()
+    """Values to label in place of round ones."""
 
     def position(self, values: ArrayLike) -> Floats:
         numbers = np.asarray(values, dtype=np.float64)
@@ -54,6 +57,8 @@ class Scale:
 
     def ticks(self, most: int) -> tuple[list[float], list[str]]:
         """The positions and labels of at most about `most` round values."""
+        if self.marked:
+            return self.position(self.marked).tolist(), [short(value) for value in self.marked]
         decades = self._decades()
         if len(decades) >= 2:
             every = math.ceil(len(decades) * (2 if self.kind == "symlog" else 1) / most)
@@ -118,7 +123,8 @@ def axis_scale(values: Floats) -> tuple[Scale, Floats]:
     if apart:
         width = _ZERO_GAP * (edges[-1] - edges[0])
         zero, edges = edges[0] - width / 2, np.insert(edges, 0, edges[0] - width)
-    return Scale(scale.kind, float(edges[0]), float(edges[-1]), scale.knee, float(zero)), edges
+    marked = tuple(values.tolist()) if values.size <= _MOST_MARKED else ()
+    return Scale(scale.kind, float(edges[0]), float(edges[-1]), scale.knee, float(zero), marked), edges
 
 
 def value_scale(values: Floats, *, logarithmic: bool, centred: bool) -> Scale:
@@ -169,7 +175,7 @@ def _cell_edges(places: Floats) -> Floats:
 
 
 def _power_of_ten(power: int) -> str:
-    return "1" if power == 0 else f"10{str(power).translate(_SUPERSCRIPTS)}"
+    return str(10**power) if power in (0, 1) else f"10{str(power).translate(_SUPERSCRIPTS)}"
 
 
 def _round_values(low: float, high: float, most: int) -> dict[float, str]:

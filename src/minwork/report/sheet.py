@@ -1,6 +1,7 @@
 """A figure laid out from the top down, in inches. Matplotlib's own layout takes seconds for twenty panels."""
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -37,15 +38,30 @@ class Sheet:
         self.legend: dict[str, Artist] = {}
         self._flip = Affine2D().scale(1, -1)
         self._boxes: dict[Axes, tuple[float, float, float, float]] = {}
-        self.text(LEFT, 0.15, heading, size=9, weight="bold")
+        self.text(LEFT, 0.15, heading, size=10)
         self.text(LEFT, 0.31, remark, size=7, color="#555555")
 
     def text(self, left: float, top: float, text: str, **style: Any) -> None:
         transform = self._flip + self.figure.dpi_scale_trans
         self.figure.text(left, top, typeset(text), transform=transform, va="center", **style)
 
+    def side_title(self, left: float, top: float, bottom: float, title: str) -> None:
+        """Upright text beside an axis, in two lines if it is longer than the axis."""
+        letters = max(int((bottom - top + 0.2) / _LETTER), len(title) // 2 + 8)
+        label, gap, unit = title.partition("  [")
+        lines = textwrap.fill(label + (gap + unit).replace(" ", "\N{NO-BREAK SPACE}"), letters)
+        self.text(
+            left,
+            (top + bottom) / 2,
+            lines.replace("\N{NO-BREAK SPACE}", " "),
+            ha="center",
+            rotation=90,
+            size=7.5,
+        )
+
     def axes(self, left: float, top: float, width: float, height: float) -> Axes:
-        ax = self.figure.add_axes((0, 0, 1, 1), xticks=[], yticks=[])
+        ax = self.figure.add_axes((0, 0, 1, 1))
+        ax.set_title("", y=1)  # or Matplotlib measures every tick to place it
         self._boxes[ax] = left, top, width, height
         return ax
 
@@ -93,6 +109,7 @@ class Sheet:
             inches = (np.array(places) - scale.low) / (scale.high - scale.low) * length
             labels = _uncrowded(labels, inches, math.inf if alone else length)
         axis = ax.xaxis if side == "x" else ax.yaxis
+        axis.set_visible(labelled)
         if labelled:
             axis.set_tick_params(length=0, pad=4.5)
             axis.set_ticks(places, labels)
@@ -140,7 +157,7 @@ def _uncrowded(labels: list[str], inches: Floats, end: float) -> list[str]:
     """Blank the labels that would touch each other, or those of the panel that starts after `end`."""
     halves = np.array([_LETTER * len(label) / 2 for label in labels])
     kept = np.arange(len(labels))
-    inside = kept[(inches - halves > -_GAP / 2) & (inches + halves < end + _GAP / 2)]
+    inside = kept[(inches - halves > -_GAP / 2) & (inches + halves < end)]
     if math.isfinite(end):
         kept = inside if inside.size > 1 else kept[inches + halves < end + _GAP / 2]
     while (np.diff(inches[kept]) < halves[kept][1:] + halves[kept][:-1] + 0.04).any():

@@ -32,7 +32,9 @@ function whenUsed(id, change) {
   });
 }
 
-control("quantity").append(...data.fields.map(({ name, label }) => new Option(label.replace("k_B T", "kT"), name)));
+for (const { name, label } of data.fields) {
+  control("quantity").append(new Option(`${name}: ${label.replace("k_B T", "kT")}`, name));
+}
 control("across").append(...AXES.map((axis) => new Option(axis, axis, false, axis === data.plane.across)));
 control("slicer").hidden = varying.length < 3;
 

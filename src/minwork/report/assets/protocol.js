@@ -41,7 +41,7 @@ function drawProtocol({ point }) {
     font: PLOT_FONT,
     margin: { l: 60, r: 12, t: 30, b: 48 },
     showlegend: true,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", bgcolor: "rgba(0,0,0,0)" },
     xaxis: { ...FRAME, title: { text: typeset(timeTitle) }, exponentformat: "power" },
     yaxis: { ...FRAME, title: { text: typeset(controlTitle) }, exponentformat: "power", automargin: true },
   };

@@ -1,0 +1,79 @@
+import dataclasses
+
+import pandas as pd
+import pytest
+from report_cubes import boundaries_of, stored
+from sweeps import snapshot
+from typer.testing import CliRunner
+
+import minwork
+from minwork import MinworkError
+from minwork.cli.main import app
+from minwork.traps import TRAPS
+
+
+@pytest.fixture(scope="module")
+def cube():
+    return minwork.solve_grid([0.1, 1, 10], [1, 3.16228], [0.5, 2])
+
+
+@pytest.fixture
+def results(cube, tmp_path):
+    return stored(cube, tmp_path / "results" / "cube.zarr").parent
+
+
+def plot(*arguments):
+    return CliRunner().invoke(app, ["plot", *map(str, arguments)], catch_exceptions=False).output
+
+
+def names_in(folder):
+    return sorted(path.name for path in folder.iterdir())
+
+
+def test_replotting_solves_nothing_and_leaves_the_cube_alone(cube, results, monkeypatch):
+    boundaries_of(cube).save(results / "boundaries")
+    before = snapshot(results / "cube.zarr")
+    monkeypatch.setitem(TRAPS, "stiffening", dataclasses.replace(TRAPS["stiffening"], optimize=None))
+    plot(results / "cube.zarr", "--figure", "Phase-Diagram")
+    assert names_in(results / "figures") == ["phase_diagram.pdf", "phase_diagram.png"]
+    assert (results / "figures" / "phase_diagram.pdf").read_bytes().startswith(b"%PDF")
+    assert snapshot(results / "cube.zarr") == before
+
+
+def test_other_views_get_names_and_boundaries_of_their_own(results):
+    plot(results, "--x", "target", "--y", "mass", "--at", "duration=3.16", "--figure", "phase_diagram")
+    suffix = "-target-mass-duration=3.16228"
+    expected = [f"boundaries{suffix}.{kind}" for kind in ("csv", "nc")]
+    assert names_in(results / "figures") == expected + [f"phase_diagram{suffix}.{k}" for k in ("pdf", "png")]
+    table = pd.read_csv(results / "figures" / expected[0])
+    assert (set(table.duration), set(table.along)) == ({3.16228}, {"mass", "target"})
+
+
+def test_one_point_gives_its_protocol_and_a_page_on_request(results, tmp_path):
+    plot(
+        results, "--at", "mass=1", "--at", "duration=1", "--at", "target=2", "--html", "-o", tmp_path / "a $b"
+    )
+    suffix = "-mass=1-duration=1-target=2"
+    assert {f"optimal_protocol{suffix}.png", f"report{suffix}.html"} < {*names_in(tmp_path / "a $b")}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--x mas", "Did you mean 'mass'"),
+        ("--x mass --y mass", "two different"),
+        ("--x target --at target=2", "only one target"),
+        ("--at target", "--at target=2"),
+        ("--at target=1", "Try 0.5 or 2"),
+        ("--at target=nan", "no target nan"),
+        ("--at time=1", "no axis 'time'"),
+        ("--figure jump", "Did you mean 'jumps'"),
+        ("--figure validation", "Choose from: phase_diagram"),
+        ("-o cube.zarr/figures", "into the cube"),
+    ],
+)
+def test_bad_choices_are_named_before_anything_is_written(results, monkeypatch, arguments, message):
+    monkeypatch.chdir(results)
+    with pytest.raises(MinworkError, match=message):
+        plot(".", *arguments.split())
+    assert names_in(results) == ["cube.zarr"]
