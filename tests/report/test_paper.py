@@ -1,6 +1,7 @@
 """The paper's figures and table, against values from elsewhere."""
 
 import json
+import re
 from dataclasses import replace
 
 import mpmath
@@ -17,7 +18,7 @@ from minwork.report.paper.figure2 import Figure2
 from minwork.report.paper.figure3 import Figure3
 from minwork.report.paper.figure4 import Figure4, mean_of, spread_of
 from minwork.report.paper.folder import FILES, IMAGES
-from minwork.report.paper.reproduce import compare, write
+from minwork.report.paper.reproduce import compare, write_data
 
 DIFFERING = ["parabolic_gap_falls_with_mass"]
 
@@ -30,7 +31,7 @@ def figures():
 @pytest.fixture(scope="module")
 def written(figures, tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper")
-    write(folder, figures, compare(figures, seed=1), seed=1)
+    write_data(folder, figures, compare(figures, seed=1), seed=1)
     return folder
 
 
@@ -65,11 +66,15 @@ def exact_ratio(mass, duration):
         return float(mpmath.re((2 + t) / t**2 * (m - 1 + t - mpmath.exp(-t / (2 * m)) * ringing)))
 
 
-def test_every_listed_file_is_written(written):
-    assert sorted(path.name for path in written.iterdir()) == sorted(FILES)
-    for name in IMAGES:
-        assert imread(written / name)[..., :3].std() > 0.05
-        assert (written / name).with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+def test_every_listed_table_is_written(written):
+    tables = [name for name in FILES if not name.endswith((".png", ".pdf"))]
+    assert sorted(path.name for path in written.iterdir()) == sorted(tables)
+
+
+def test_each_figure_has_its_panels(figures):
+    for figure, letters in zip(figures, ("ab", "abc", "abcd", "ab"), strict=True):
+        titles = [ax.get_title("left") for ax in figure.draw().axes if ax.has_data()]
+        assert "".join(re.findall(r"mathbf\{\((\w)\)", " ".join(titles))) == letters
 
 
 def test_figure_1_is_the_closed_form(written):
@@ -167,6 +172,9 @@ def test_the_command_and_the_workflow_give_the_same_files(project):
     (output / "notes.txt").write_text("mine")
     text = project.run("minwork", "paper", "--output", output)
     assert "[6/6]" in text
+    for name in IMAGES:
+        assert imread(output / name)[..., :3].std() > 0.05
+        assert (output / name).with_suffix(".pdf").read_bytes().startswith(b"%PDF")
     assert clearly_differing(output) == DIFFERING
     searches = table(output, "figure3a_polynomial")
     assert searches.size == 17

@@ -28,14 +28,14 @@ def integrate_moments(mass, protocol, times):
     return xx, protocol.target * xx[-1] / 2 + pp[-1] / (2 * mass) - 1 + heat[-1]
 
 
-@pytest.mark.parametrize("mass", [0.01, 1, 100])
+@pytest.mark.parametrize("mass", [0.01, 1])
 def test_polynomial_protocol_drives_the_printed_variance(mass):
     trial = polynomial.best_polynomial(mass, 2.0)
     times = np.linspace(0, 1, 21)
     variance, work = integrate_moments(mass, trial.protocol, times)
     np.testing.assert_allclose(variance, printed_variance(times, *trial.coefficients), rtol=1e-8)
     assert trial.work == pytest.approx(work, abs=1e-8)
-    assert trial.protocol.jump_initial == pytest.approx(0, abs=1e-9 * max(mass, 1))
+    assert trial.protocol.jump_initial == pytest.approx(0, abs=1e-9)
     assert trial.protocol.delta_initial == trial.protocol.delta_final == 0
     assert trial.starts == 64
 

@@ -21,6 +21,7 @@ CRITICAL_MASS = 0.25
 _RATIO = r"$W^\mathrm{lin}/W^*$"
 _DURATION = r"duration $\tilde t$"
 _LEVELS = (1.1, 2, 3, 5)
+_SHADES = 128
 _LIGHT = {0.0: "0", CRITICAL_MASS: "1/4", 1.0: "1", 4.0: "4"}
 _HEAVY = {MASSES[0]: "$10^{-6}$", 1e2: "$10^2$", 1e6: "$10^6$", MASSES[1]: "$10^{10}$"}
 
@@ -40,7 +41,7 @@ class Figure2:
     caption = (
         "The work of the moving trap's linear protocol over the least work. (a) Over mass and duration; the "
         "dashed line is critical damping, mass 1/4. (b) At small masses. (c) Out to the corners of the "
-        "supported domain. The dips are ramps that last a whole number of periods. At the largest mass "
+        "supported domain. The dips are ramps that last a whole number of periods. At the largest masses "
         "they are narrower than the sampling, and reach deeper than drawn."
     )
 
@@ -77,7 +78,9 @@ class Figure2:
     def _draw_map(self, figure: Figure, ax: Axes) -> None:
         field = (self.map.duration, self.map.mass, self.map)
         ax.set(xscale="log", yscale="log", xlabel=_DURATION, ylabel=r"mass $\tilde m$")
-        mesh = ax.pcolormesh(*field, norm=LogNorm(vmin=1), cmap="viridis", shading="gouraud", rasterized=True)
+        shades = np.geomspace(1, float(self.map.max()), _SHADES)
+        mesh = ax.contourf(*field, levels=shades, norm=LogNorm(), cmap="viridis")
+        mesh.set_rasterized(True)
         contours = ax.contour(*field, levels=_LEVELS, colors="white", linewidths=0.5)
         ax.axhline(CRITICAL_MASS, color="white", linewidth=0.7, linestyle="--")
         scale = figure.colorbar(mesh, ax=ax, label=_RATIO, ticks=(1, *_LEVELS), format="%g", pad=0.02)

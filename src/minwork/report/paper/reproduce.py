@@ -22,7 +22,8 @@ Figures = tuple[Figure1, Figure2, Figure3, Figure4]
 
 
 def reproduce(output: Path, seed: int, say: Callable[[str], None]) -> None:
-    say("[1/6] Fig. 1: the moving trap's optimum (a first run also compiles the kernels)")
+    """Call `claim_folder` first, or a bad `output` is refused only at the end."""
+    say("[1/6] Fig. 1: the moving trap's optimum")
     path = Figure1.compute()
     say("[2/6] Fig. 2: its saving over the linear protocol")
     ratios = Figure2.compute()
@@ -36,7 +37,8 @@ def reproduce(output: Path, seed: int, say: Callable[[str], None]) -> None:
     say("[6/6] Drawing and writing")
     # Nothing in the output changes until the whole set exists.
     with tempfile.TemporaryDirectory(prefix="minwork-paper-") as scratch:
-        write(Path(scratch), figures, rows, seed)
+        write_data(Path(scratch), figures, rows, seed)
+        _write_images(Path(scratch), figures)
         publish(Path(scratch), output)
     for line in summary(rows):
         say(line)
@@ -53,14 +55,16 @@ def compare(figures: Figures, seed: int) -> list[Row]:
     ]
 
 
-@styled()
-def write(folder: Path, figures: Figures, rows: list[Row], seed: int) -> None:
-    captions = {}
-    for index, stem in enumerate(FIGURES):
-        figure = figures[index]
-        captions[stem] = figure.caption
-        save_figure(figure.draw(), folder / stem)
+def write_data(folder: Path, figures: Figures, rows: list[Row], seed: int) -> None:
+    for figure in figures:
         for name, table in figure.tables().items():
             write_table(folder / f"{name}.csv", table)
+    captions = dict(zip(FIGURES, (figure.caption for figure in figures), strict=True))
     (folder / "comparison.md").write_text(as_markdown(rows, captions, seed), encoding="utf-8")
     (folder / "comparison.json").write_text(as_json(rows, seed), encoding="utf-8")
+
+
+@styled()
+def _write_images(folder: Path, figures: Figures) -> None:
+    for stem, drawing in zip(FIGURES, (figure.draw() for figure in figures), strict=True):
+        save_figure(drawing, folder / stem)
