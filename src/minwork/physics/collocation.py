@@ -130,10 +130,10 @@ def mirrored(values: Nodal) -> Nodal:
 
 
 @inlined_kernel
-def exponential(values: Nodal) -> Nodal:
-    """exp of values from 0 to 10, by a series of positive terms that is then squared twice."""
+def exponential(values: Nodal, largest: float) -> Nodal:
+    """exp of values from 0 to `largest` < 10, by a series of positive terms that is then squared twice."""
     result = uniform(1.0)
-    for n in range(24, 0, -1):
+    for n in range(5 if largest < 1e-2 else 24, 0, -1):
         result = 1 + result * (values * (0.25 / n))
     return (result * result) * (result * result)
 
@@ -157,65 +157,6 @@ def is_smooth(values: Nodal, tolerance: float) -> bool:
 def is_small(error: float, scale: float, tolerance: float) -> bool:
     """False for NaN, and true for the last traces of a transient that is about to underflow."""
     return error <= tolerance * scale + 1e-290
-
-
-@lean_kernel
-def sample(series: Floats, degree: int, x: Nodal) -> tuple[Nodal, Nodal]:
-    """A Chebyshev series and its derivative at x, by Clenshaw's recurrence."""
-    value = previous = slope = previous_slope = uniform(0.0)
-    for n in range(degree, 0, -1):
-        slope, previous_slope = 2 * (value + x * slope) - previous_slope, slope
-        value, previous = series[n] + 2 * x * value - previous, value
-    return series[0] + (x * value - previous), value + x * slope - previous_slope
-
-
-@lean_kernel
-def degree_of(series: Floats) -> int:
-    degree = series.size - 1
-    while degree > 0 and series[degree] == 0:
-        degree -= 1
-    return degree
-
-
-@lean_kernel
-def variable_ends(series: Floats, degree: int) -> tuple[float, float]:
-    """A piece at its start and its end, less its constant term, which would swamp a tiny jump."""
-    start = end = 0.0
-    for n in range(degree, 0, -1):
-        start, end = series[n] - start, series[n] + end
-    return -start, end
-
-
-@inlined_kernel
-def widest_panel(width: float, degree: int) -> float:
-    """The nodes could mistake more of a piece of high degree for a smooth one."""
-    return width if degree < NODES else width * 8 / degree
-
-
-@lean_kernel
-def resolves(values: Nodal, series: Floats, degree: int) -> bool:
-    """Whether these samples of a piece leave out no more than its rounding errors."""
-    if degree < NODES:
-        return True
-    scale = 0.0
-    for n in range(degree + 1):
-        scale += (n + 1) * abs(series[n])
-    return is_small(tail(values), scale, 1e-13)
-
-
-@lean_kernel
-def slope_rounding(slope: Nodal, series: Floats, degree: int, width: float) -> float:
-    """The relative error of a piece's sampled slope. Where the piece is flat, no panel can do better."""
-    steepest = 0.0
-    for n in range(1, degree + 1):
-        steepest += n * n * abs(series[n]) * (2 / width)
-    return 2e-15 * degree * steepest / (size(slope) + 1e-290)
-
-
-@inlined_kernel
-def attempts_for(pieces: int) -> int:
-    """The bound on the effort: how many panels may be tried over a whole protocol."""
-    return 1_000_000 + 20 * pieces
 
 
 @kernel

@@ -145,9 +145,8 @@ class Moving:
 
 
 def _line(widths: Floats, initial: float, target: float) -> tuple[Floats, Floats]:
-    return np.array([math.fsum(widths.tolist())]), np.array(
-        [[(target + initial) / 2, (target - initial) / 2]]
-    )
+    series = np.array([[(target + initial) / 2, (target - initial) / 2]])
+    return np.array([math.fsum(widths.tolist())]), series
 
 
 def reduced(potential: Potential, mass: float, protocol: Protocol, tolerance: float) -> Stiffening | Moving:
@@ -162,10 +161,8 @@ def reduced(potential: Potential, mass: float, protocol: Protocol, tolerance: fl
     widths = np.array(protocol.widths, dtype=np.float64)
     series = np.multiply(protocol.coefficients, factor, dtype=np.float64, order="C")
     if not stiffening:
-        centres, lift = (
-            (factor * initial, factor * target),
-            float(potential.free_energy(*np.array([initial, target]))),
-        )
+        centres = factor * initial, factor * target
+        lift = float(potential.free_energy(*np.array([initial, target])))
         return Moving(float(mass), stiffness, widths, series, centres, (pull * first, pull * last), lift)
     if stiffness:
         series[:, 0] += stiffness

@@ -12,8 +12,6 @@ from minwork.physics.collocation import (
     LARGEST_GAIN,
     Anchor,
     anchor_for,
-    attempts_for,
-    degree_of,
     derivative,
     ends,
     factorize,
@@ -25,17 +23,21 @@ from minwork.physics.collocation import (
     mean,
     mirrored,
     modes,
-    resolves,
-    sample,
     size,
-    slope_rounding,
     solve,
-    variable_ends,
-    widest_panel,
     workspace,
 )
 from minwork.physics.nodal import Nodal, uniform
 from minwork.physics.potential import Floats
+from minwork.physics.series import (
+    attempts_for,
+    degree_of,
+    resolves,
+    sample,
+    slope_rounding,
+    variable_ends,
+    widest_panel,
+)
 from minwork.physics.transition import transition
 
 _TOLERANCE = 1e-12

@@ -10,11 +10,14 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 NODES = 16
+
+# An intrinsic is called without its first argument, the typing context, which mypy cannot follow.
+intrinsic: Any = extending.intrinsic
 
 Nodal = Any
 """Annotates such values in kernels."""

@@ -2,22 +2,12 @@
 
 import math
 
-from minwork.physics.collocation import (
-    Modes,
-    fractions,
-    inlined_kernel,
-    lean_kernel,
-    modes,
-    resolves,
-    sample,
-    size,
-    slope_rounding,
-    widest_panel,
-)
+from minwork.physics.collocation import Modes, fractions, inlined_kernel, lean_kernel, modes, size
 from minwork.physics.long_panel import before_long_panel, forgetting
 from minwork.physics.nodal import Scalar, highest, lowest
 from minwork.physics.outlook import Outlook, before_hold, before_noise, ended, unsheared
 from minwork.physics.potential import Floats
+from minwork.physics.series import resolves, sample, slope_rounding, widest_panel
 from minwork.physics.short_panel import before_short_panel, short_span
 from minwork.physics.transition import transition
 

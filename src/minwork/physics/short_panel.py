@@ -47,7 +47,7 @@ def before_short_panel(
     flight = shear / (1 - shear * width * fractions()) if shear != 0 else uniform(0.0)
     # Friction goes into an integrating factor, which leaves the sweeps only the slower rates to settle.
     inertia = 1 / mass if mass > 0 else 0.0
-    growth = exponential(fractions() * (width * inertia))
+    growth = exponential(fractions() * (width * inertia), width * inertia)
     decay, xp_gain, pp_gain = 1 / growth, growth * inertia, growth * growth * (2 * inertia)
     for sweep in range(_MOST_SWEEPS):
         before_xp, before_pp = xp, pp

@@ -3,11 +3,12 @@
 import math
 
 from minwork.compiled import kernel
-from minwork.physics.collocation import attempts_for, degree_of, variable_ends, workspace
+from minwork.physics.collocation import workspace
 from minwork.physics.nodal import Scalar
 from minwork.physics.outlook import Outlook, before_noise, unsheared
 from minwork.physics.piece import before_piece
 from minwork.physics.potential import Floats
+from minwork.physics.series import attempts_for, degree_of, variable_ends
 from minwork.physics.stairs import FINE_TABLE, before_stairs, stairs_for
 
 # A kick whose kinetic energy is about this many times the work of a sudden jump gets a frame of its own.
