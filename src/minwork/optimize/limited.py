@@ -1,6 +1,7 @@
 """The least-work protocol without kicks, under bounds on λ and on its rate."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,11 @@ from minwork.variables import Status
 _MOST_FREE_SAMPLES = 10_000
 # A rate this close to that of the ramp leaves no room to gain anything.
 _NO_SLACK = 1e-9
+# A free side is closed this many spans away, if that costs under this share of the dissipated work. A
+# particle with more mass than this, in duration², needs taller pulses to move at all.
+_CEILING = 1e5
+_CEILING_ERROR = 1e-4
+_HEAVIEST = 300.0
 # The exact work is known to these shares of itself and of the greatest stiffness.
 _EXACT_TO = 1e-10
 _ROUNDING = 1e-15
@@ -67,27 +73,61 @@ def _solve(problem: Problem, samples: int | None) -> Limited:
     no_slack = problem.limits.rate * problem.duration <= abs(problem.span) * (1 + _NO_SLACK)
     if problem.sudden == 0 or no_slack or (problem.continuous and samples == 1):
         return _scored(problem, problem.ramp(grid, held=held))
+    jumps = samples is None and not problem.continuous
+    if jumps and (result := _under_a_ceiling(problem)):
+        return result
     search = Search(problem)
-    found = _no_worse_than_ramp(problem, search.linear(mesh.TICKS if held else samples or mesh.TICKS))
+    found = search.linear(mesh.TICKS if held else samples or mesh.TICKS)
+    if jumps:
+        return _smoothed(search, found)
+    found = _no_worse_than_ramp(problem, found)
     if held:
-        return _held(search, found, grid.size - 1)
-    if samples is not None:
-        return _confirmed(problem, found._replace(control=mesh.resampled(found.control, grid)))
-    if not problem.continuous and math.isfinite(found.error):
-        found = _no_worse_than_ramp(problem, search.smoothed(found))
-    return _confirmed(problem, found)
+        return _held(problem, found, grid.size - 1)
+    return _confirmed(
+        problem, found._replace(control=mesh.resampled(found.control, grid)) if samples else found
+    )
 
 
-def _held(search: Search, unsampled: Found, samples: int) -> Limited:
+def _smoothed(search: Search, found: Found) -> Limited:
+    if math.isfinite(found.error):
+        found = _no_worse_than_ramp(search.problem, search.smoothed(found))
+    return _confirmed(search.problem, found)
+
+
+def _under_a_ceiling(problem: Problem) -> Limited | None:
+    """The optimum with each free side closed far away, if there is such a side and that costs little.
+
+    A free side has no optimum, since a pulse can always be more like a kick. One that is too tall defeats
+    every later computation on the protocol.
+    """
+    limits, ceiling = problem.limits, _CEILING * abs(problem.span)
+    if None not in (limits.minimum, limits.maximum) or problem.mass > _HEAVIEST * problem.duration**2:
+        return None
+    closed = Limits(
+        problem.initial - ceiling if limits.minimum is None else limits.minimum,
+        problem.initial + ceiling if limits.maximum is None else limits.maximum,
+    )
+    search = Search(replace(problem, limits=closed))
+    found = search.linear(mesh.TICKS)
+    result = _smoothed(search, found)
+    if result.status != Status.CONVERGED:
+        return None
+    # A pulse costs one over its height, so all that is left to gain is the height times the slope.
+    ends = found.control.ends
+    left = abs((problem.expand(found.control).gradient * ends)[np.abs(ends) > ceiling / 2].sum())
+    error = result.error_estimate + 2 * float(left) / found.dissipated
+    return result._replace(error_estimate=error) if error <= _CEILING_ERROR else None
+
+
+def _held(problem: Problem, unsampled: Found, samples: int) -> Limited:
     """No samples beat the optimum in continuous time, so its means are optimal if they cost no more."""
-    problem = search.problem
     bound = _confirmed(problem, unsampled)
     means = problem.within_limits(mesh.held_means(unsampled.control, samples))
     result = _scored(problem, means)
     loss = result.work - bound.work
     if not abs(loss) <= problem.tolerance(unsampled.dissipated) / 2:
         if samples <= _MOST_FREE_SAMPLES:
-            return _confirmed(problem, search.held(means))
+            return _confirmed(problem, Search(problem).held(means))
         if bound.status != Status.CONVERGED:
             return bound
         result = min(_scored(problem, problem.ramp(means.knots, held=True)), result, key=lambda r: r.work)
