@@ -132,7 +132,7 @@ class Project:
             for member in session_of(process):
                 with contextlib.suppress(psutil.NoSuchProcess):
                     member.send_signal(signal.SIGKILL)
-            process.communicate()
+            process.wait()
 
 
 def points_in(block):

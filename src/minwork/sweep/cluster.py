@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager
 from multiprocessing import resource_tracker
 from pathlib import Path
@@ -23,6 +24,15 @@ LOOPBACK = "127.0.0.1"
 PRIVATE_HTTP = f"{LOOPBACK}:0"
 _HEALTH_SECONDS = 1.0
 _LOG = Path("logs/dask.log")
+_DASK_LOGGERS = (
+    "distributed",
+    "distributed.client",
+    "dask_jobqueue",
+    "tornado",
+    "tornado.application",
+    "asyncio",
+    "py.warnings",
+)
 _QUIET_AND_LEAN = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -59,6 +69,8 @@ class Connection:
             except Exception:
                 raise self.lost() from None
             self._last_check = time.monotonic()
+            if isinstance(self.client.cluster, LocalCluster) and len(present) < self.workers:
+                self.client.cluster.scale(self.workers)  # Dask gives up on a worker that keeps dying
             if present:
                 self._last_worker_seen = self._last_check
                 self._refusals.clear()  # a full queue is no fault while some jobs work
@@ -95,6 +107,7 @@ def connect(
             cluster = stack.enter_context(batch_cluster(config, workers, refusals))
             client = Client(cluster, set_as_default=False)
         stack.callback(_close, client)
+        _log_to_file()  # again, since a new cluster turns down the handlers that it finds
         client.subscribe_topic(NOTES_TOPIC, lambda event: note(event[1]))
         yield Connection(client, config, workers, refusals)
 
@@ -114,7 +127,7 @@ def _log_to_file() -> None:
     handler.setFormatter(logging.Formatter("%(asctime)s %(name)s: %(message)s"))
     logging.raiseExceptions = False  # a full disk is reported where it matters
     logging.captureWarnings(True)
-    for name in ("distributed", "dask_jobqueue", "tornado", "tornado.application", "asyncio", "py.warnings"):
+    for name in _DASK_LOGGERS:
         logger = logging.getLogger(name)
         logger.handlers, logger.propagate = [handler], False
 
@@ -151,8 +164,7 @@ def _join(config: Cluster, stop: threading.Event) -> Client:
                 and not dask.config.get("distributed.comm.tls.ca-file")
             ):
                 raise MinworkError(f"{address} needs keys. Give 'cluster.tls' with ca_file, cert and key.")
-            # Short attempts let Ctrl-C through.
-            return Client(address, security=security, timeout=min(config.patience, 5), set_as_default=False)
+            return _client_by(deadline, address, security, stop)
         except MinworkError:
             raise
         except (OSError, ValueError, KeyError, RuntimeError) as error:
@@ -163,6 +175,25 @@ def _join(config: Cluster, stop: threading.Event) -> Client:
                     f"Cannot reach the Dask scheduler at {where}: {cause}. Check that it is running, its "
                     "address and its TLS keys, or raise 'cluster.timeout'."
                 ) from None
+
+
+def _client_by(deadline: float, address: str, security: Security | None, stop: threading.Event) -> Client:
+    """Dask's own timeout does not cover a peer that accepts the connection and then says nothing."""
+    attempt: Future[Client] = Future()
+    seconds = max(deadline - time.monotonic(), 1)
+
+    def try_to_connect() -> None:
+        try:
+            attempt.set_result(Client(address, security=security, timeout=seconds, set_as_default=False))
+        except Exception as error:
+            attempt.set_exception(error)
+
+    threading.Thread(target=try_to_connect, daemon=True).start()
+    give_up = time.monotonic() + seconds + _HEALTH_SECONDS
+    while not wait([attempt], timeout=0.1).done:
+        if stop.is_set() or time.monotonic() > give_up:
+            raise TimeoutError("it does not answer")
+    return attempt.result()
 
 
 def _address_in(scheduler_file: Path) -> Any:

@@ -11,6 +11,7 @@ from minwork.files import cannot_write
 from minwork.sweep import folder
 from minwork.sweep.config import Config
 from minwork.sweep.progress import say
+from minwork.sweep.run import EXIT_ERROR
 from minwork.sweep.shipped import WORKFLOW_ROOT
 
 
@@ -34,21 +35,21 @@ def launch(config: Config, cores: int, profile: str | None = None, extra: Sequen
 
     arguments = [*extra, "--snakefile", str(WORKFLOW_ROOT / "Snakefile")]
     arguments += ["--profile", str(_profile_folder(profile))] if profile else ["--cores", str(cores)]
-    # With arguments of their own, users want to hear from Snakemake.
-    arguments += [] if extra else ["--quiet", "all"]
+    # Snakemake's chatter stays in its log, unless users passed it arguments and so want to hear from it.
+    chatter = io.StringIO()
     Bridge.launched_config, Bridge.latest = config, None
     try:
-        with contextlib.chdir(output):
-            # Snakemake announces its profiles here, however quiet it is told to be.
-            with contextlib.redirect_stderr(sys.stderr if extra or profile else io.StringIO()):
-                parser, parsed = parse_args(arguments)
-            code = 0 if args_to_api(parsed, parser) else 1
+        with contextlib.chdir(output), contextlib.redirect_stderr(sys.stderr if extra else chatter):
+            parser, parsed = parse_args(arguments)
+            code = 0 if args_to_api(parsed, parser) else EXIT_ERROR
     except SystemExit as ending:
         code = int(ending.code or 0)
     finally:
         Bridge.launched_config = None
 
     bridge = Bridge.latest
+    if bridge is None:
+        print(chatter.getvalue(), end="", file=sys.stderr)
     if bridge is None or bridge.sweep is None or bridge.sweep.finished or extra:
         return code
     # Snakemake calls no hook when it has nothing to do, or when it fails by itself.

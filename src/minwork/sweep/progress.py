@@ -39,7 +39,7 @@ class Progress:
         console = Console()
         if sys.stdout.isatty() and not console.is_dumb_terminal:
             columns = (BarColumn(), TextColumn("{task.description}"))
-            self._bar = Bar(*columns, console=console, auto_refresh=False)
+            self._bar = Bar(*columns, console=console, auto_refresh=False, redirect_stderr=False)
             self._bar.add_task(self._text(self._at_start), total=self._total, completed=self._at_start)
             self._bar.start()
         self._thread.start()
@@ -83,3 +83,9 @@ def say(message: str) -> None:
     """Print above the bar. A closed pipe or terminal is no reason to end a sweep."""
     with suppress(OSError):
         print(message, flush=True)
+
+
+def say_error(message: object) -> None:
+    """To the real standard error, which `minwork sweep` hides from Snakemake."""
+    with suppress(OSError):
+        print(f"Error: {message}", file=sys.__stderr__, flush=True)

@@ -4,9 +4,7 @@ import json
 import logging
 import secrets
 import signal
-import sys
 import tempfile
-import threading
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
@@ -20,11 +18,12 @@ from minwork.errors import MinworkError
 from minwork.files import cannot_write
 from minwork.sweep import folder
 from minwork.sweep.blocks import crash_report
+from minwork.sweep.cluster_config import BATCH_SYSTEMS
 from minwork.sweep.config import Config
 from minwork.sweep.jobs import BlockRunner, write_text
 from minwork.sweep.metadata import check_format
 from minwork.sweep.plan import Block, plan_blocks
-from minwork.sweep.progress import Progress, clock, say
+from minwork.sweep.progress import Progress, clock, say, say_error
 from minwork.sweep.record import RunRecord
 from minwork.sweep.summary import Summary, summarize
 
@@ -91,10 +90,13 @@ class Sweep:
     def start(self) -> None:
         self._held.enter_context(folder.locked(self.output))
         logging.raiseExceptions = False  # a full disk is reported once, by what fails to write
-        if threading.current_thread() is threading.main_thread():
-            for number in _ENDING_SIGNALS:
-                if signal.getsignal(number) != signal.SIG_IGN:  # respects nohup
-                    signal.signal(number, self._interrupt)
+        handlers = {number: signal.getsignal(number) for number in _ENDING_SIGNALS}
+        if self.config.cluster.kind in BATCH_SYSTEMS:
+            # It sets a signal handler on import, which works only in this thread and must give way to ours.
+            import dask_jobqueue  # noqa: F401
+        for number, handler in handlers.items():
+            # What was ignored stays so, as under nohup.
+            signal.signal(number, handler if handler == signal.SIG_IGN else self._interrupt)
         folder.clear_leftovers(self.output)
         for path in self.damaged:
             say(f"The block file {path} is truncated or damaged. Its points are computed again.")
@@ -150,7 +152,7 @@ class Sweep:
         if (self.output / self.cube_marker).exists():
             healthy = self._print_summary(products)
         if not succeeded:
-            print(f"Error: {self.error or self._unexplained_failure()}", file=sys.stderr)
+            say_error(self.error or self._unexplained_failure())
             return EXIT_ERROR
         return 0 if healthy else EXIT_FAILED_POINTS
 
@@ -175,7 +177,4 @@ class Sweep:
                 probe.write(bytes(1 << 16))
         except OSError as error:
             return cannot_write(self.output, error)
-        return (
-            f"The workflow failed. See the logs in {self.output / 'logs'} and {self.output / '.snakemake'}, "
-            "then run the same command to resume."
-        )
+        return f"The workflow failed. The newest file in {self.output / '.snakemake' / 'log'} says why."

@@ -15,6 +15,7 @@ from minwork.files import cannot_write
 from minwork.sweep.cluster_config import Cluster
 from minwork.sweep.config import Config, load_config
 from minwork.sweep.jobs import BlockRunner, write_plan, write_text
+from minwork.sweep.progress import say_error
 from minwork.sweep.run import EXIT_ERROR, QUEUED_BLOCK_SECONDS, Sweep
 from minwork.sweep.worker import Stopped
 
@@ -101,6 +102,13 @@ class Bridge:
             if self.sweep:
                 self.sweep.fail(message)
             raise WorkflowError(message) from None
+        except Exception as error:
+            if self.sweep:
+                logs = Path(self.output, ".snakemake", "log")
+                self.sweep.fail(
+                    f"A job broke ({type(error).__name__}: {error}). Please report it, with {logs}."
+                )
+            raise
 
     def plan(self, path: str, log: str) -> None:
         write_plan(Path(path), self._main.grid, self._main.blocks)
@@ -124,5 +132,5 @@ class Bridge:
 
 
 def _exit_with(error: MinworkError) -> NoReturn:
-    print(f"Error: {error}", file=sys.stderr)
+    say_error(error)
     sys.exit(EXIT_ERROR)
