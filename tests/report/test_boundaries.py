@@ -92,6 +92,12 @@ def test_heavy_particles_meet_the_closed_form(boundary, power, width):
     )
 
 
+def test_heavy_slow_protocols_go_negative_beyond_a_factor_of_four():
+    assert roots(search(1e10, 1e5, [0.01, 100]), "goes_negative", "target") == pytest.approx(
+        [1 / 4, 4], rel=1e-4
+    )
+
+
 def test_the_protocol_changes_its_shape_within_a_millionth_of_each_root(wide):
     table = wide.points.to_dataframe()
     assert set(table.boundary) == set(BOUNDARIES)

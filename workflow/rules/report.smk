@@ -10,7 +10,11 @@ REPORT_TARGETS = [*catalogue.figure_files(FIGURES), *BOUNDARY_FILES, str(catalog
 PHASE_FIGURES = [name for name in FIGURES if name == "phase_diagram"]
 MAP_FIGURES = [name for name in FIGURES if name != "phase_diagram"]
 REPORTED = {
-    path: report(path, category="Figures", labels={"figure": name, "shows": catalogue.CAPTIONS[name], "format": path[-3:]})
+    path: report(
+        path,
+        category="Figures",
+        labels={"figure": name, "shows": catalogue.CAPTIONS[name], "format": path[-3:]},
+    )
     for name in FIGURES
     for path in catalogue.figure_files([name])
 }
@@ -28,8 +32,7 @@ rule figures:
     priority: 1
     run:
         with bridge.job():
-            catalogue.remove_stale(sweep.config)
-            run_module("minwork.report.job", "figures", *MAP_FIGURES, log=log[0])
+            run_module("minwork.report.job", "figures", log=log[0])
 
 
 rule page:
@@ -78,4 +81,4 @@ if PHASE_FIGURES:
         localrule: True
         run:
             with bridge.job():
-                run_module("minwork.report.job", "figures", *PHASE_FIGURES, log=log[0])
+                run_module("minwork.report.job", "phase_diagram", log=log[0])

@@ -45,11 +45,3 @@ def figure_names(config: Config, points: int) -> list[str]:
 
 def figure_files(names: Iterable[str]) -> list[str]:
     return [str(FIGURES / f"{name}.{kind}") for name in names for kind in FORMATS]
-
-
-def remove_stale(config: Config) -> None:
-    """Delete what the workflow drew for an earlier cube in this folder and will not draw for this one."""
-    current = figure_names(config, config.resolved_grid.size)
-    stale = figure_files(name for name in CAPTIONS if name not in current)
-    for path in stale + ([] if has_phases(TRAPS[config.trap]) else BOUNDARY_FILES):
-        Path(config.output, path).unlink(missing_ok=True)

@@ -1,45 +1,61 @@
-"""`python -m minwork.report.job STEP [FIGURE ...]`: one rule's work, in the sweep's output folder."""
+"""`python -m minwork.report.job RULE`: one rule's work, in the sweep's output folder."""
 
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 from minwork.errors import MinworkError
+from minwork.report import catalogue
 from minwork.report.boundaries import Boundaries, find_boundaries
-from minwork.report.catalogue import BOUNDARIES_STEM, FIGURES, PAGE, has_phases
 from minwork.report.plane import Plane
 from minwork.report.view import View
-from minwork.sweep.cube import open_cube
+from minwork.sweep.cube import cube_config, open_cube
 from minwork.sweep.folder import CUBE
 
 
-def run(step: str, *figures: str) -> None:
-    cube = open_cube(CUBE)
-    view = View(cube, Plane.of(cube))
-    # Each step imports only what it needs: the libraries take longer to load than some steps to run.
-    if step == "boundaries":
-        boundaries = find_boundaries(view.trap, view.plane, view.plane.levels())
-        boundaries.save(Path(BOUNDARIES_STEM))
-        print(f"{boundaries.points.sizes['point']:,} roots")
-    elif step == "figures":
-        from minwork.report.figures import save_figures
-
-        for paths in save_figures(
-            view, figures, _boundaries(view) if "phase_diagram" in figures else None, FIGURES
-        ):
-            print(*paths)
-    else:
-        from minwork.report.page import write_page
-
-        write_page(cube, view.plane, _boundaries(view) if has_phases(view.trap) else None, PAGE)
+def _boundaries(view: View) -> None:
+    print(*find_boundaries(view.trap, view.plane, view.plane.levels()).save(Path(catalogue.BOUNDARIES_STEM)))
 
 
-def _boundaries(view: View) -> Boundaries:
+def _phase_diagram(view: View) -> None:
+    _draw(view, ["phase_diagram"], _stored_boundaries(view))
+
+
+def _figures(view: View) -> None:
+    names = catalogue.figure_names(cube_config(view.cube), view.cube["status"].size)
+    # What was drawn for an earlier cube in this folder, and is not drawn for this one, would mislead.
+    stale = catalogue.figure_files(name for name in catalogue.CAPTIONS if name not in names)
+    for path in stale + ([] if catalogue.has_phases(view.trap) else catalogue.BOUNDARY_FILES):
+        Path(path).unlink(missing_ok=True)
+    _draw(view, (name for name in names if name != "phase_diagram"), None)
+
+
+# Rules import only what they need: the libraries take longer to load than some rules to run.
+def _page(view: View) -> None:
+    from minwork.report.page import write_page
+
+    boundaries = _stored_boundaries(view) if catalogue.has_phases(view.trap) else None
+    write_page(view.cube, view.plane, boundaries, catalogue.PAGE)
+    print(catalogue.PAGE)
+
+
+def _draw(view: View, names: Iterable[str], boundaries: Boundaries | None) -> None:
+    from minwork.report.figures import save_figures
+
+    for paths in save_figures(view, names, boundaries, catalogue.FIGURES):
+        print(*paths)
+
+
+def _stored_boundaries(view: View) -> Boundaries:
     search = view.trap, view.plane, view.plane.levels()
-    return Boundaries.stored(Path(f"{BOUNDARIES_STEM}.nc"), *search) or find_boundaries(*search)
+    return Boundaries.stored(Path(catalogue.BOUNDARY_FILES[0]), *search) or find_boundaries(*search)
 
+
+_RULES = {"boundaries": _boundaries, "phase_diagram": _phase_diagram, "figures": _figures, "page": _page}
 
 if __name__ == "__main__":
     try:
-        run(*sys.argv[1:])
+        cube = open_cube(CUBE)
+        _RULES[sys.argv[1]](View(cube, Plane.of(cube)))
     except MinworkError as error:
         sys.exit(f"Error: {error}")

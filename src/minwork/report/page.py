@@ -73,4 +73,4 @@ def _config_text(cube: xr.Dataset) -> str:
     if len(cube.attrs["config"]) > _LONGEST_CONFIG:
         return "Too long to show. `minwork init --from-cube` recovers it."
     keys = {key: value for key, value in json.loads(cube.attrs["config"]).items() if value}
-    return yaml.safe_dump(keys, sort_keys=False, default_flow_style=None)
+    return yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, width=_LONGEST_CONFIG)

@@ -7,7 +7,15 @@ import xarray as xr
 
 from minwork.errors import MinworkError, suggest
 from minwork.report.boundaries import Boundaries, find_boundaries
-from minwork.report.catalogue import BOUNDARIES_STEM, CAPTIONS, FIGURES, PAGE, figure_names, has_phases
+from minwork.report.catalogue import (
+    BOUNDARIES_STEM,
+    BOUNDARY_FILES,
+    CAPTIONS,
+    FIGURES,
+    PAGE,
+    figure_names,
+    has_phases,
+)
 from minwork.report.figures import save_figures
 from minwork.report.plane import MOST_PANELS, MOST_SLICES, Plane, axis_named, index_of
 from minwork.report.source import folder_of, outside_stores, read_cube
@@ -35,7 +43,7 @@ def replot(
     boundaries = None
     if has_phases(view.trap) and (with_page or "phase_diagram" in names):
         levels = plane.levels(MOST_SLICES if with_page else MOST_PANELS)
-        boundaries = Boundaries.stored(home / f"{BOUNDARIES_STEM}.nc", view.trap, plane, levels)
+        boundaries = Boundaries.stored(home / BOUNDARY_FILES[0], view.trap, plane, levels)
         if boundaries is None:
             boundaries = find_boundaries(view.trap, plane, levels)
             yield boundaries.save(folder / f"{BOUNDARIES_STEM}{suffix}")

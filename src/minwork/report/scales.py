@@ -17,6 +17,7 @@ Kind = Literal["linear", "log", "symlog"]
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _ZERO_GAP = 0.12
 _MOST_MARKED = 4
+_RATIO_DECADES = (math.log10(2), 3)
 _MOST_SIGNED_DECADES = 5
 _MOST_SUBDIVIDED_DECADES = 7
 # Values closer than this, relative to their size, differ by rounding alone.
@@ -151,7 +152,7 @@ def value_scale(values: Floats, *, logarithmic: bool, centred: bool) -> Scale:
 def ratio_scale(values: Floats) -> Scale:
     """A log scale centred on 1. It leaves out the extremes, which lie at the edge of a divergence."""
     decades = np.abs(np.log10(values[np.isfinite(values) & (values > 0)]))
-    half = max(float(np.quantile(decades, 0.95)) if decades.size else 0.0, math.log10(2))
+    half = float(np.clip(np.quantile(decades, 0.95) if decades.size else 0, *_RATIO_DECADES))
     return Scale("log", -half, half)
 
 

@@ -105,7 +105,7 @@ function failureTraces(state, points, legend) {
     const failed = points.filter((point) => indices.has(flatIndex(point)));
     if (!failed.length) return [];
     const [symbol, glyph] = FAILURE_MARKS[label];
-    legend.push([glyph, label]);
+    legend.push([element("span", {}, glyph), label]);
     return ["white", "black"].map((color, layer) =>
       markTrace(state, failed, { symbol, color, size: 8, line: { color, width: layer ? 1.3 : 3.5 } }),
     );
@@ -117,7 +117,7 @@ function drawMap(state) {
   const rows = slicePoints(state);
   const present = new Set(rows.flat().map((at) => categoryAt(field, flatIndex(at))));
   const legend = field.categories
-    .filter((category) => present.has(category))
+    .filter((category) => present.has(category) && !(category.label in FAILURE_MARKS && field.values))
     .map(({ label, colour }) => [element("span", { className: "swatch", style: `background: ${colour}` }), label]);
   const layout = {
     font: PLOT_FONT,
