@@ -1,6 +1,7 @@
 """The least-work protocol without kicks, under bounds on λ and on its rate."""
 
 import math
+import threading
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -28,6 +29,9 @@ _HEAVIEST = 300.0
 # The exact work is known to these shares of itself and of the greatest stiffness.
 _EXACT_TO = 1e-10
 _ROUNDING = 1e-15
+
+# Neither CasADi's expressions nor MUMPS are safe across threads.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class Limited(NamedTuple):
@@ -60,7 +64,7 @@ def least_work(
         return _failed(Status.INFEASIBLE)
     problem = Problem(potential, float(mass), float(duration), float(initial), float(target), limits)
     # Trial steps may overflow, and the optimiser backs away from them.
-    with np.errstate(all="ignore"):
+    with _ONE_AT_A_TIME, np.errstate(all="ignore"):
         result = _solve(problem, samples)
     if result.status == Status.CONVERGED and not math.isfinite(result.work):
         return _failed(Status.NOT_FINITE)

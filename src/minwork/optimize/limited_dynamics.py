@@ -11,6 +11,9 @@ from minwork.optimize.limited_moments import Moments
 from minwork.optimize.limited_pieces import JETS, map_pieces, repeat_pieces
 from minwork.physics.potential import Floats
 
+# A jump starts a far larger decay than a corner does, and more steps must finish it.
+_FEWEST_DOUBLINGS = 3
+
 
 class Expansion(NamedTuple):
     """Arrays have a row a piece. A piece's inputs are its incoming moments, then its two end values."""
@@ -54,9 +57,9 @@ def _doublings(moments: Moments, widths: Floats, values: Floats) -> NDArray[np.i
     """How often to halve each hold, down to a quarter radian of its ringing."""
     stiffness = moments.stiffness + moments.stiffening * values
     rings = 4 * moments.mass * stiffness > 1
-    doublings = np.zeros(widths.size, np.int64)
+    doublings = np.full(widths.size, _FEWEST_DOUBLINGS)
     phase = 2 * widths[rings] * np.sqrt(stiffness[rings] / moments.mass)
-    doublings[rings] = np.maximum(np.frexp(4 * phase)[1], 0)
+    doublings[rings] = np.maximum(np.frexp(4 * phase)[1], _FEWEST_DOUBLINGS)
     return doublings
 
 

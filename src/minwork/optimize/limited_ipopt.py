@@ -8,17 +8,17 @@ cost linear in the mesh, and never meets the curvature of the dynamics, which fo
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import casadi
 import numpy as np
 
+from minwork.optimize.limited_casadi import Callback, Pattern, faults_raised
 from minwork.optimize.limited_objective import Objective
 from minwork.optimize.limited_problem import Control, Problem
 from minwork.physics.potential import Floats
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # or a stray ipopt.opt would change results
@@ -50,10 +50,11 @@ def minimize(objective: Objective, start: Control, gap: float, iterations: int) 
     value, gradient, jacobian, hessian = (callback(x) for callback in callbacks)
     constraints = program.constraints(x)
     weight, multipliers = casadi.MX.sym("weight"), casadi.MX.sym("multipliers", constraints.numel())
+    nonlinear_program: Any = {"x": x, "f": value, "g": constraints}
     solver = casadi.nlpsol(
         "least_work",
         "ipopt",
-        {"x": x, "f": value, "g": constraints},
+        nonlinear_program,
         {
             "grad_f": casadi.Function("grad_f", [x, parameters], [value, gradient]),
             "jac_g": casadi.Function("jac_g", [x, parameters], [constraints, jacobian]),
@@ -73,7 +74,10 @@ def minimize(objective: Objective, start: Control, gap: float, iterations: int) 
         },
     )
     inside = _off_the_limits(problem, start, min(0.1, gap / size), size)
-    found = solver(x0=program.point(inside.values), **program.bounds())
+    with faults_raised(callbacks):
+        found = solver(x0=program.point(inside.values), **program.bounds())
+    if solver.stats()["return_status"] == "Insufficient_Memory":
+        raise MemoryError
     control = problem.within_limits(program.control(found["x"].full().ravel()))
     return control, solver.stats()["success"]
 
@@ -85,21 +89,6 @@ def _off_the_limits(problem: Problem, control: Control, share: float, size: floa
     if not problem.continuous:
         inner = np.clip(inner, problem.lower + margin, problem.upper - margin)
     return Control(control.knots, (1 - share) * control.values + share * inner)
-
-
-class _Pattern:
-    """A sparse matrix whose entries are sums over a fixed list of places. A negative index drops one."""
-
-    def __init__(self, shape: tuple[int, int], *places: tuple[Any, Any]) -> None:
-        pairs = [np.broadcast_arrays(rows, columns) for rows, columns in places]
-        rows, columns = (np.concatenate([pair[side].ravel() for pair in pairs]) for side in (0, 1))
-        self._kept = (rows >= 0) & (columns >= 0)
-        keys, self._slots = np.unique((columns * shape[0] + rows)[self._kept], return_inverse=True)
-        starts = np.searchsorted(keys, np.arange(shape[1] + 1) * shape[0])
-        self.sparsity = casadi.Sparsity(*shape, starts.tolist(), (keys % shape[0]).tolist())
-
-    def entries(self, *terms: Floats) -> Floats:
-        return np.bincount(self._slots, np.concatenate([term.ravel() for term in terms])[self._kept])
 
 
 class _Program:
@@ -131,11 +120,11 @@ class _Program:
         self._slopes = self._units[ends[:limited]] * np.array([-1, 1]) / reach
         slopes = (self._dynamics + np.arange(limited)[:, None], ends[:limited])
         shape = (self._dynamics + limited, self.unknowns)
-        self._linear = _Pattern(shape, slopes)
-        self._gradient = _Pattern((self.unknowns, 1), (inputs, 0), (outgoing[-1], 0))
-        self._jacobian = _Pattern(shape, (rows[:, :, None], inputs[:, None, :]), (rows, outgoing), slopes)
+        self._linear = Pattern(shape, slopes)
+        self._gradient = Pattern((self.unknowns, 1), (inputs, 0), (outgoing[-1], 0))
+        self._jacobian = Pattern(shape, (rows[:, :, None], inputs[:, None, :]), (rows, outgoing), slopes)
         row, column = np.broadcast_arrays(ends[:, :, None], inputs[:, None, :])
-        self._hessian = _Pattern((self.unknowns, self.unknowns), (np.where(row <= column, row, -1), column))
+        self._hessian = Pattern((self.unknowns, self.unknowns), (np.where(row <= column, row, -1), column))
 
     def point(self, values: Floats) -> Floats:
         return np.concatenate([values / self._units, np.zeros(self._dynamics)])
@@ -159,13 +148,13 @@ class _Program:
         matrix = casadi.DM(self._linear.sparsity, self._linear.entries(self._slopes).tolist())
         return casadi.densify(casadi.mtimes(matrix, x))
 
-    def callbacks(self) -> list["_Callback"]:
+    def callbacks(self) -> list[Callback]:
         """The objective, its gradient, the constraints' Jacobian and the Lagrangian's Hessian."""
         return [
-            _Callback(self.unknowns, casadi.Sparsity.scalar(), self._value),
-            _Callback(self.unknowns, self._gradient.sparsity, self._gradient_entries),
-            _Callback(self.unknowns, self._jacobian.sparsity, self._jacobian_entries),
-            _Callback(self.unknowns, self._hessian.sparsity, self._hessian_entries),
+            Callback(self.unknowns, casadi.Sparsity.scalar(), self._value),
+            Callback(self.unknowns, self._gradient.sparsity, self._gradient_entries),
+            Callback(self.unknowns, self._jacobian.sparsity, self._jacobian_entries),
+            Callback(self.unknowns, self._hessian.sparsity, self._hessian_entries),
         ]
 
     def _value(self, x: Floats) -> float:
@@ -199,25 +188,3 @@ def _natural_changes(problem: Problem, control: Control, size: float) -> Floats:
     # In less than a period, a throw and a catch that cancel can be far larger than either alone.
     free *= 1 + math.sqrt(problem.mass) / problem.duration
     return np.minimum(free, min(problem.upper - problem.lower, problem.limits.rate * problem.duration))
-
-
-class _Callback(casadi.Callback):
-    """A CasADi function of the unknowns that NumPy evaluates in place."""
-
-    def __init__(self, unknowns: int, sparsity: casadi.Sparsity, function: Callable[[Floats], Any]) -> None:
-        super().__init__()
-        self._unknowns, self._sparsity, self._function = unknowns, sparsity, function
-        self.construct("callback", {})
-
-    def get_sparsity_in(self, _: int) -> casadi.Sparsity:
-        return casadi.Sparsity.dense(self._unknowns)
-
-    def get_sparsity_out(self, _: int) -> casadi.Sparsity:
-        return self._sparsity
-
-    def has_eval_buffer(self) -> bool:
-        return True
-
-    def eval_buffer(self, inputs: Any, outputs: Any) -> int:
-        np.frombuffer(outputs[0])[:] = self._function(np.frombuffer(inputs[0]))
-        return 0

@@ -46,7 +46,7 @@ def split(control: Control, parts: np.ndarray | int) -> Control:
 def halved(problem: Problem, control: Control) -> Control:
     """The same control on a mesh fine enough to show what refining would save.
 
-    A corner between two full rates sticks to a knot until another one is close, so each gets close neighbours.
+    A corner between two full rates sticks to its knot until another is close, so it gets close neighbours.
     """
     knots = split(control, 2).knots
     if problem.continuous:
@@ -84,8 +84,8 @@ def _gains(problem: Problem, coarse: Control, fine: Control) -> Floats:
     before = resampled(coarse, fine.knots)
     slopes = np.bincount(before.end_indices.ravel(), problem.expand(before).gradient.ravel())
     straight = np.interp(fine.knots, coarse.knots, np.interp(coarse.knots, fine.knots, fine.values))
-    piece = np.searchsorted(coarse.knots, fine.knots[:-1], "right") - 1
-    return np.bincount(piece, np.abs(slopes * (fine.values - straight))[:-1])
+    starts = np.searchsorted(fine.knots, coarse.knots[:-1])
+    return np.add.reduceat(np.abs(slopes * (fine.values - straight)), starts)
 
 
 def held_means(control: Control, samples: int) -> Control:
@@ -94,4 +94,4 @@ def held_means(control: Control, samples: int) -> Control:
     knots = control.knots * (samples / control.knots[-1])
     merged = resampled(Control(knots, control.values), np.union1d(grid, knots))
     areas = np.diff(merged.knots) * merged.ends.mean(axis=1)
-    return Control(grid, np.bincount(merged.knots[:-1].astype(np.int64), areas))
+    return Control(grid, np.add.reduceat(areas, np.searchsorted(merged.knots, grid[:-1])))

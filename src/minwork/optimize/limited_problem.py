@@ -14,9 +14,7 @@ from minwork.optimize.limits import Limits
 from minwork.physics.potential import Floats, Potential
 from minwork.physics.protocol import Protocol
 
-# Past this many radians in all, the ringing that an optimum's corners leave is under the tolerance. The
-# exact work of the result shows whether it was.
-_NEGLIGIBLE_PHASE = 1e4
+# Steps on a piece whose ringing is not followed.
 _CALM_STEPS = 4.0
 
 
@@ -50,8 +48,9 @@ class Problem:
     initial: float
     target: float
     limits: Limits
-    calm: bool = False
-    """Asks for a model without ringing, which is smoother and cheaper."""
+    most_phase: float = 1e4
+    """Ringing is followed up to this many radians in all. Beyond, what an optimum's corners leave of it is
+    mostly under the tolerance, and the integrator damps it on long linear pieces."""
 
     @property
     def span(self) -> float:
@@ -99,8 +98,7 @@ class Problem:
 
     @property
     def ringing(self) -> bool:
-        """Whether oscillations are followed through long linear pieces, or left to the integrator's damping."""
-        return not self.calm and self.phase <= _NEGLIGIBLE_PHASE
+        return self.phase <= self.most_phase
 
     @cached_property
     def sudden(self) -> float:

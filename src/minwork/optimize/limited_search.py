@@ -4,8 +4,6 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from minwork.optimize import limited_mesh as mesh
 from minwork.optimize import limited_starts as starts
 from minwork.optimize.limited_ipopt import minimize
@@ -27,6 +25,8 @@ _SMOOTHING_SHARE = 0.5
 
 # Past this many radians in all, the phase of a poor start's ringing is too sensitive for Newton's method.
 _SENSITIVE_PHASE = 30.0
+# Up to this many, ringing that turns out to matter can still be followed.
+_AFFORDABLE_PHASE = 1e5
 # Past this many, the control can end the ringing in many ways.
 _VALLEY_PHASE = 5.0
 # Durations in units of the damping time.
@@ -56,7 +56,7 @@ class Search:
         problem = self.problem
         knots = mesh.first_knots(problem, ticks)
         models = _by_friction(problem)
-        first = replace(models[0], calm=problem.phase > _SENSITIVE_PHASE)
+        first = replace(models[0], most_phase=_SENSITIVE_PHASE)
         minima = [self._descend(first, first.ramp(knots))]
         if problem.nonconvex:
             rival = self._descend(first, starts.plateau(first, knots), iterations=_RIVAL_ITERATIONS)
@@ -69,6 +69,12 @@ class Search:
             found = self._descend(problem, bounce, gap=1e-3)
             if found.dissipated < _CLOSE_RIVAL * best.dissipated:
                 best = self._better(best, self._refined(problem, found))
+        thorough = replace(problem, most_phase=_AFFORDABLE_PHASE)
+        if thorough.ringing and not problem.ringing and math.isfinite(best.error):
+            missed = abs(thorough.expand(best.control).work - best.dissipated)
+            if missed > _MESH_SHARE * problem.tolerance(best.dissipated):
+                self.problem = thorough
+                return self._refined(thorough, self._descend(thorough, best.control, gap=1e-4))
         return best
 
     def held(self, guess: Control) -> Found:

@@ -18,7 +18,7 @@ _PULSE_WIDTHS = 12
 
 
 def plateau(problem: Problem, knots: Floats) -> Control:
-    """Like the ideal optimum of a heavy particle, which hurries to the middle and from there to the target."""
+    """Like the ideal optimum of a heavy particle: hurry to the middle, and at the end to the target."""
     return problem.within_limits(Control(knots, problem.ramp(knots).values / 4 + 3 / 8 * problem.span))
 
 
