@@ -35,10 +35,12 @@ def test_format_1_opens_whole():
     point = cube.sel(mass=1, duration=1, target=2)
     assert point.work == pytest.approx(0.42360680452, rel=1e-9)
     assert point.work_std == pytest.approx(0.450882, abs=1e-6)
+    assert point.work_limited == pytest.approx(0.425272, abs=1e-5)
     assert summarize(cube).lines() == ["6 points: 6 converged, 6 validated, 0 failed"]
     assert cube_config(cube).validation.trajectories == 2000
 
 
+@pytest.mark.slow
 def test_format_1_still_reproduces():
     result = verified(minwork.open_cube(FORMAT_1))
     assert result.passed, result.lines()
@@ -55,7 +57,8 @@ def test_format_1_still_reproduces():
     ],
 )
 def test_verify_finds_an_altered_value(name, factor):
-    cube = minwork.open_cube(FORMAT_1).assign_attrs(numerics_digest="of another release")
+    cube = minwork.open_cube(FORMAT_1).drop_vars(["work_limited", "status_limited"])
+    cube = cube.assign_attrs(numerics_digest="of another release")
     cube[name][1, 0, 1] = cube[name][1, 0, 1] * factor
     result = verified(cube)
     assert not result.passed

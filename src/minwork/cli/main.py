@@ -1,5 +1,7 @@
 """The `minwork` command."""
 
+import io
+import logging
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -10,7 +12,7 @@ from minwork import __version__
 from minwork.errors import MinworkError
 
 # Each is a module of this package with a function of the same name.
-COMMANDS: tuple[str, ...] = ()
+COMMANDS = ("solve", "design", "evaluate", "init", "sweep", "status", "verify", "plot", "export", "paper")
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -37,6 +39,9 @@ for _name in COMMANDS:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # units hold Greek letters, which some locales lack
+    logging.getLogger("minwork").addHandler(logging.StreamHandler())
     try:
         app(prog_name="minwork")
     except MinworkError as error:

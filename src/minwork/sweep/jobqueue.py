@@ -10,6 +10,7 @@ from typing import Any
 
 import dask.config
 import dask_jobqueue
+from distributed.core import Status
 
 from minwork.errors import MinworkError
 from minwork.sweep.cluster import PRIVATE_HTTP
@@ -39,7 +40,10 @@ def _careful_job(base: Any, refusals: list[str]) -> Any:
                 await super().start()
             except (RuntimeError, ValueError, OSError) as error:
                 refusals.append(" ".join(str(error).rpartition("stderr:")[2].split()) + ".")
-                raise
+
+        async def close(self) -> None:
+            await super().close()
+            self.status = Status.closed  # the cluster asserts this, and the base class forgets it
 
     return Job
 

@@ -103,7 +103,9 @@ class BlockRunner:
 
     def close(self) -> None:
         self.stop.set()
-        self._starter.submit(self._resources.close).result()
+        # The blocks are on disk by now, so an untidy end must not hide how the run went.
+        if error := self._starter.submit(self._resources.close).exception():
+            self._note(f"The cluster did not close cleanly ({error!r}). Check the queue for leftover jobs.")
 
 
 def write_text(path: Path | str, lines: list[str]) -> None:

@@ -1,7 +1,7 @@
 """Recompute a cube's points from its own provenance, and compare."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -70,6 +70,8 @@ def choose(cube: xr.Dataset, sample: int | None) -> Indices:
 
 def verify(cube: xr.Dataset, indices: Indices, advance: Callable[[int], None]) -> Verification:
     settings = cube_config(cube).settings
+    kept = tuple(stage for stage in settings.stages if any(v.name in cube for v in STAGES[stage]))
+    settings = replace(settings, stages=kept)
     grid = Grid({name: np.atleast_1d(cube[name].values) for name in DIMENSIONS}, TRAPS[settings.trap].initial)
     names = [
         variable.name for stage in settings.stages for variable in STAGES[stage] if variable.name in cube
