@@ -12,7 +12,7 @@ import sys
 from minwork.cli.main import app
 for arguments in [["--version"], ["--help"], *([command, "--help"] for command in sys.argv[1:])]:
     assert app(arguments, standalone_mode=False) == 0
-print("loaded:", sorted({"numpy", "numba", "xarray", "snakemake", "pint", "pydantic"} & set(sys.modules)))
+print("loaded:", sorted({"numpy", "numba", "xarray", "snakemake", "pint", "matplotlib"} & set(sys.modules)))
 """
 
 
