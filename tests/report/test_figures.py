@@ -119,7 +119,7 @@ CASES = {
     "failed point": lambda cube: cube.isel(mass=[2], duration=[1], target=[2]),
     "moving": lambda _: with_every_stage(minwork.solve_grid([0, 1], 1, [-1e6, 0, 1e-3], trap="moving")),
 }
-QUICK = ("line", "all failed", "point", "failed point")
+QUICK = ("line", "point", "failed point")
 
 
 @pytest.mark.parametrize(
@@ -136,10 +136,13 @@ def test_every_figure_is_drawn_with_its_text_on_the_page(cube, case):
 
 
 def test_a_long_third_axis_is_thinned_and_says_so():
-    picture = Picture(minwork.solve_grid([1, 2], [1, 2], np.arange(1.0, 301), trap="moving"), "saving")
+    cube = minwork.solve_grid([1, 2], [1, 2], np.arange(1.0, 301), trap="moving")
+    picture = Picture(spoiled(cube, np.s_[0, 0, :3]), "saving")
     titles = [text for text in picture.texts if text.startswith("target")]
     assert (len(titles), titles[0], titles[-1]) == (MOST_PANELS, "target 1", "target 300")
-    assert "moving trap, 12 of 300 values of the target" in picture.texts
+    assert picture.texts[1].endswith(
+        "12 of 300 values of the target (the others hold 2 of the failed points)"
+    )
 
 
 def test_a_cube_gets_the_figures_of_its_trap_and_stages(cube):

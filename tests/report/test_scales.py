@@ -10,6 +10,8 @@ NUMBERS = st.one_of(SIZES, SIZES.map(lambda size: -size), st.just(0.0))
 
 
 def read(label):
+    if "·" in label:
+        return np.prod([read(factor) for factor in label.split("·")])
     plain = label.replace("−", "-")
     power = plain.translate(str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789"))
     return float(plain if power == plain else power.replace("10", "1e", 1))
@@ -61,5 +63,7 @@ def test_signed_values_are_centred_on_zero_and_ratios_on_one():
     assert scale.position(1) == (scale.low + scale.high) / 2
 
 
-def test_a_target_near_one_is_not_titled_one():
-    assert [short(value) for value in (1.0000001, 17.7827941, -2.0)] == ["1.0000001", "17.78", "−2"]
+def test_titles_are_short_but_never_confused():
+    assert short([-2, 17.7827941, 1e4]) == ["−2", "17.78", "10000"]
+    assert short([1.0000001]) == ["1.0000001"]
+    assert short([1.19251, 1.19252]) == ["1.19251", "1.19252"]

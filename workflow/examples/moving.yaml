@@ -7,7 +7,7 @@ trap: moving
 grid:
   mass: {start: 0.01, stop: 100, points: 33, spacing: log}     # 1e-6 to 1e10, or 0
   duration: {start: 0.1, stop: 100, points: 25, spacing: log}  # 1e-3 to 1e8
-  target: [1, 2, 5]                                            # distance in thermal widths, either sign
+  target: 2                                                    # distance in thermal widths, either sign
 
 # Langevin trajectories for each point. 0 turns validation off.
 validation:

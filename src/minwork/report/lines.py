@@ -58,10 +58,12 @@ def draw_lines(sheet: Sheet, view: View, field: Field, box: tuple[float, float, 
     scale = value_scale(values, logarithmic=logarithmic, centred=False)
     ax = line_axes(sheet, view, box, scale, field.title)
     shades = mpl.colormaps[SEQUENTIAL](np.linspace(0, 0.88, rows.size)) if rows.size > 1 else [BLUE]
-    for row, heights, colour in zip(rows, scale.position(values), shades, strict=True):
+    for level, heights, colour in zip(
+        short(view.y.values[rows]), scale.position(values), shades, strict=True
+    ):
         line = draw_line(ax, view, heights, color=colour)
         if rows.size > 1:
-            sheet.legend[f"{view.y.name} {short(view.y.values[row])}"] = line
+            sheet.legend[f"{view.y.name} {level}"] = line
     if rows.size == 1:
         flag_gaps(sheet, ax, view, field)
     return ax

@@ -15,7 +15,7 @@ from minwork.report.colours import INK
 from minwork.report.fields import Field, Mask, failures
 from minwork.report.plane import Indices
 from minwork.report.scales import Scale
-from minwork.report.sheet import Sheet
+from minwork.report.sheet import TURNED, Sheet, too_wide
 from minwork.report.view import Axis, View
 
 _BAR_ROOM = 0.9
@@ -158,5 +158,9 @@ def _bar(ax: Axes, side: str, scale: Scale, colour_map: str, values: Floats) -> 
         extend="both" if beyond else "neither",
     )
     ticks, labels = scale.ticks(3 if side == "top" else 12 if scale.kind == "symlog" else 7)
-    bar.set_ticks(ticks, labels=labels)
+    if too_wide(labels) and scale.kind == "linear":
+        ticks, labels = scale.ticks(4)
+        if side == "top":
+            ticks, labels = [ticks[0], ticks[-1]], [labels[0], labels[-1]]
+    bar.set_ticks(ticks, labels=labels, **(TURNED if side == "right" and too_wide(labels) else {}))
     ax.tick_params(length=2, pad=1.5, labelsize=6 if side == "top" else 7)

@@ -94,7 +94,7 @@ def _axis(axis: Axis) -> dict[str, Any]:
     return {
         "title": axis.title,
         "values": axis.values.tolist(),
-        "labels": [short(value) for value in axis.values],
+        "labels": short(axis.values),
         "places": axis.places.tolist(),
         "edges": axis.edges.tolist(),
         "zeroApart": axis.scale.has_zero_apart,

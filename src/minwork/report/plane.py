@@ -84,5 +84,5 @@ class Plane:
 
     def describe_fixed(self) -> str:
         return ", ".join(
-            f"{name} {short(values[0])}" for name, values in self.axes.items() if values.size == 1
+            f"{name} {short(values)[0]}" for name, values in self.axes.items() if values.size == 1
         )

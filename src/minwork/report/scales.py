@@ -59,7 +59,7 @@ class Scale:
     def ticks(self, most: int) -> tuple[list[float], list[str]]:
         """The positions and labels of at most about `most` round values."""
         if self.marked:
-            return self.position(self.marked).tolist(), [short(value) for value in self.marked]
+            return self.position(self.marked).tolist(), short(self.marked)
         decades = self._decades()
         if len(decades) >= 2:
             every = math.ceil(len(decades) * (2 if self.kind == "symlog" else 1) / most)
@@ -70,7 +70,7 @@ class Scale:
                 labelled |= {-value: f"−{label}" for value, label in labelled.items()} | {0.0: "0"}
         elif self.kind == "log" and self.high - self._first > 0.55:
             near = range(math.floor(self._first), math.ceil(self.high) + 1)
-            labelled = {k * 10.0**p: f"{k * 10.0**p:g}" for p in near for k in (1, 2, 5)}
+            labelled = _labelled([k * 10.0**p for p in near for k in (1, 2, 5)])
         else:
             low, high = self.value([self._first, self.high])
             labelled = _round_values(low, high, most)
@@ -156,11 +156,13 @@ def ratio_scale(values: Floats) -> Scale:
     return Scale("log", -half, half)
 
 
-def short(value: float) -> str:
-    """A coordinate for a title: whole if it is short, otherwise to four digits."""
-    exact = f"{value:.12g}"
-    near_one = abs(value - 1) < 1e-3
-    return (exact if len(exact) <= 7 or near_one else f"{value:.4g}").replace("-", "−")
+def short(values: ArrayLike) -> list[str]:
+    """Coordinates for titles: four digits, or as many as tell them from each other and from 1."""
+    numbers = np.union1d(values, [1.0]).tolist()
+    digits = next(n for n in range(4, 18) if len({f"{number:.{n}g}" for number in numbers}) == len(numbers))
+    return [
+        f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}".replace("-", "−") for value in np.asarray(values)
+    ]
 
 
 def _unevenness(places: Floats) -> float:
@@ -186,4 +188,17 @@ def _round_values(low: float, high: float, most: int) -> dict[float, str]:
         counts = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
         if len(counts) <= most:
             break
-    return {count * step: f"{count * step:.13g}".replace("-", "−") for count in counts}
+    return _labelled([count * step for count in counts])
+
+
+def _labelled(values: list[float]) -> dict[float, str]:
+    """Plain numbers, or powers of ten for all if those would be long."""
+    plain = 1e-3 <= max(map(abs, values)) < 1e5
+
+    def label(value: float) -> str:
+        if plain or value == 0:
+            return f"{value:.13g}"
+        digits, power = f"{value:.12e}".split("e")
+        return f"{float(digits):.13g}·10{str(int(power)).translate(_SUPERSCRIPTS)}"
+
+    return {value: label(value).replace("-", "−") for value in values}

@@ -21,12 +21,18 @@ from minwork.report.view import Axis
 NARROW_WIDTH = 4.6
 LEFT = 0.62
 BOTTOM = 0.42
+TURNED: dict[str, Any] = {"rotation": 90, "va": "center"}
 _GAP = 0.09
 _TITLE = 0.2
 _LEGEND_ROW = 0.16
 # Rough sizes of the small type, in inches.
 _LETTER = 0.056
 _LEGEND_KEY = 0.42
+
+
+def too_wide(labels: list[str]) -> bool:
+    """Whether the labels of an upright axis would reach its title, unless they are `TURNED`."""
+    return max(map(len, labels), default=0) > 6
 
 
 class Sheet:
@@ -105,14 +111,15 @@ class Sheet:
         """Limits, ticks and labels. The marks are two lines of markers, which draw far faster than ticks."""
         length = self.box(ax)[2 if side == "x" else 3]
         places, labels = scale.ticks(int(np.clip(length / 0.2, 5, 7 if side == "x" else 9)))
-        if side == "x":
+        turned = side == "y" and too_wide(labels)
+        if side == "x" or turned:
             inches = (np.array(places) - scale.low) / (scale.high - scale.low) * length
             labels = _uncrowded(labels, inches, math.inf if alone else length)
         axis = ax.xaxis if side == "x" else ax.yaxis
         axis.set_visible(labelled)
         if labelled:
             axis.set_tick_params(length=0, pad=4.5)
-            axis.set_ticks(places, labels)
+            axis.set_ticks(places, labels, **(TURNED if turned else {}))
         ax.set(**{f"{side}lim": (scale.low, scale.high)})
         transform = ax.get_xaxis_transform() if side == "x" else ax.get_yaxis_transform()
         for marks, size, weight in ((np.array(places), 2.8, 0.6), (scale.minor_ticks(), 1.5, 0.35)):

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
 import xarray as xr
 
 from minwork.physics.potential import Floats
-from minwork.report.fields import with_unit
+from minwork.report.fields import failures, with_unit
 from minwork.report.plane import MOST_PANELS, Plane
 from minwork.report.scales import Scale, axis_scale, short
 from minwork.traps import trap_named
@@ -45,12 +46,18 @@ class View:
     def panel_titles(self) -> list[str]:
         if self.plane.dimensions < 3:
             return [""]
-        return [f"{self.plane.across} {short(level)}" for level in self.levels]
+        return [f"{self.plane.across} {level}" for level in short(self.levels)]
 
     @property
     def remark(self) -> str:
         """What a reader must know of the part that is shown."""
         count = self.cube.sizes[self.plane.across]
         part = f"{self.levels.size} of {count:,} values of the {self.plane.across}"
+        if hidden := _failed(self.cube) - _failed(self.shown):
+            part += f" (the others hold {hidden:,} of the failed points)"
         remarks = f"{self.trap.name} trap", self.plane.describe_fixed(), part * (count > self.levels.size)
         return ", ".join(filter(None, remarks))
+
+
+def _failed(cube: xr.Dataset) -> int:
+    return int(np.any(list(failures(cube).values()), axis=0).sum())
