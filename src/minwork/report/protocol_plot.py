@@ -68,6 +68,7 @@ def _draw_peak(ax: Axes, line: Line2D, time: float, jump: tuple[float, float], a
         va="bottom" if amplitude > 0 else "top",
         color=colour,
         fontsize="small",
+        bbox={"facecolor": ax.get_facecolor(), "edgecolor": "none", "pad": 0.8},  # another jump may run here
         arrowprops={"arrowstyle": "<|-", "color": colour, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 9},
     )
     # Autoscaling knows nothing of annotations, so the arrow and its label claim their room here.
