@@ -1,5 +1,6 @@
 import math
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -39,6 +40,9 @@ def test_divergence_is_inf_and_overflow_is_named():
     ("protocol", "arguments", "message"),
     [
         ([1, 2], {}, "must be a minwork.Protocol"),
+        (Protocol([1], [[1]], 1, 2), {}, "malformed"),
+        (replace(RAMP, widths=-RAMP.widths), {}, "malformed"),
+        (replace(RAMP, widths=RAMP.widths.repeat(2)), {}, "malformed"),
         (RAMP, {"mass": -1}, "outside the domain"),
         (RAMP, {"mass": math.nan}, "outside the domain"),
         (RAMP, {"mass": [1, 2]}, "one number"),

@@ -10,7 +10,7 @@ from importlib import import_module
 
 import pytest
 
-import minwork
+from minwork.api.solution import solve
 from minwork.cli.main import main
 from minwork.cli.point_output import show
 from minwork.lab.scales import Scales
@@ -74,7 +74,7 @@ def test_json_tells_nan_from_infinity(capsys):
 
 
 def test_a_failed_point_exits_non_zero(run, monkeypatch):
-    failed = replace(minwork.solve(1, 1, 2), status=Status.NEWTON_FAILED, work=math.nan, protocol=None)
+    failed = replace(solve(1, 1, 2), status=Status.NEWTON_FAILED, work=math.nan, protocol=None)
     monkeypatch.setattr(import_module("minwork.api.solution"), "solve", lambda *_, **__: failed)
     printed = run(f"solve {POINT} --json --plot p.png", code=1)
     assert strict_json(printed.out)["work"] is None
@@ -105,6 +105,7 @@ def test_evaluate_reads_what_design_wrote(run, tmp_path):
         ("solve --mass -1 --duration 1 --target 2", "outside the domain"),
         ("solve --mass 1,5 --duration 1 --target 2", "decimal point"),
         ("solve --mass 1ng --duration 1ms --target 2", "under-determined"),
+        (f"solve {POINT} --temperature 300K", "leave those options out"),
         (f"solve {POINT} --method newton", "no method"),
         (f"solve {POINT} --tolerance 1", "out of range"),
         (f"design {POINT} --max-rate 0.5", "nearest feasible max_rate is 1,"),

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import minwork
 from minwork import MinworkError, design, evaluate
 from minwork.lab.apparatus import Apparatus
 from minwork.optimize.limited import Limited
@@ -167,5 +168,39 @@ def test_a_header_is_not_silently_contradicted(tmp_path, old, new, options, mess
 
 
 def test_override_scores_the_rows_for_another_particle():
-    other = evaluate(FIXTURE, mass=60, override=True)
-    assert other.work == pytest.approx(evaluate(evaluate(FIXTURE).protocol, mass=60).work, rel=1e-12)
+    heavier = Apparatus(stiffness="5 mN/m", frequency="900 Hz", quality=8)
+    other = evaluate(FIXTURE, apparatus=heavier, override=True)
+    own = evaluate(FIXTURE)
+    duration = own.si["duration"] * math.tau * 900 * 8
+    held = own.protocol.coefficients[:, 0]
+    assert other.work == pytest.approx(evaluate(held, 64, duration, own.target).work, rel=1e-10)
+    with pytest.raises(MinworkError, match="whole apparatus"):
+        evaluate(FIXTURE, mass=60, override=True)
+
+
+def test_override_of_a_reduced_file_takes_a_reduced_mass(tmp_path):
+    made = design(1, 1, 2, samples=4, trajectories=0)
+    made.save(tmp_path / "w.csv")
+    other = evaluate(tmp_path / "w.csv", mass=60, override=True)
+    assert other.work == pytest.approx(evaluate(made.protocol, mass=60).work, rel=1e-12)
+
+
+def test_a_moved_trap_costs_the_same_joules_at_another_temperature(tmp_path):
+    warm, cold = (
+        Apparatus(frequency="1090 Hz", quality=7, stiffness="5 mN/m", temperature=f"{kelvin} K")
+        for kelvin in (295, 77)
+    )
+    made = design(apparatus=warm, trap="moving", duration="1 ms", target="5 nm", samples=10, trajectories=0)
+    made.save(tmp_path / "w.csv")
+    scored = evaluate(tmp_path / "w.csv", apparatus=cold, override=True)
+    for name in ("target", "duration", "work", "work_optimal"):
+        assert scored.si[name] == pytest.approx(made.si[name], rel=1e-10, abs=0)
+
+
+def test_the_extremes_leave_out_the_end_jumps():
+    made, ideal = design(0, 1, 0.5, minimum=0, maximum=1, trajectories=0), minwork.solve(0, 1, 0.5)
+    assert (made.protocol_min, made.protocol_max) == pytest.approx(
+        (ideal.protocol_min, ideal.protocol_max), abs=1e-3
+    )
+    ramp = design(1, 1, 2, max_rate=1, samples=1e1, trajectories=0)
+    assert (ramp.protocol_min, ramp.protocol_max, ramp.samples) == (1, 2, 10)

@@ -2,7 +2,9 @@ import math
 
 import numpy as np
 import pandas as pd
+import pint
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
@@ -69,9 +71,24 @@ def test_a_pulse_one_row_wide_never_beats_the_optimum(height, rows, trap):
     assert evaluate(values, 49, 6.5973446, 5, trap=trap).excess_work > 0
 
 
+def test_a_value_that_is_held_for_no_time_is_pointed_out():
+    rows = [[0, 1.2], [1, 1.4], [2, 1.6]]
+    assert "held for no time" in evaluate(rows, 1, 2, 2, hold=True).note
+    assert "held for no time" not in evaluate(rows, 1, 3, 2, hold=True).note
+    assert "held for no time" not in evaluate(rows, 1, 2, 2).note
+
+
+def test_a_row_count_above_the_values_is_not_taken_for_one(tmp_path):
+    (path := tmp_path / "counted.dat").write_text("     4\n1.2\n1.4\n1.6\n1.8\n")
+    with pytest.raises(MinworkError, match=r"line 1: the 4 may be .* number of rows"):
+        evaluate(path, 1, 1, 2)
+    path.write_text("4.0\n1.2\n1.4\n1.6\n1.8\n")
+    assert evaluate(path, 1, 1, 2).protocol(0) == 4
+
+
 def test_the_langevin_check_runs_only_on_request():
     assert evaluate([1.5, 2.5], 1, 1, 2).validation == Verdict.NOT_RUN
-    checked = evaluate([1.5, 2.5], 1, 1, 2, trajectories=2000)
+    checked = evaluate([1.5, 2.5], 1, 1, 2, trajectories=2e3)
     assert checked.validation == Verdict.PASSED
     assert abs(checked.work_simulated - checked.work) < 5 * checked.work_simulated_error < 0.1
 
@@ -86,6 +103,12 @@ def test_the_langevin_check_runs_only_on_request():
         (1.5, {}, "shape"),
         (np.ma.masked_array([1.0, 2.0], [0, 1]), {}, "masked"),
         (pd.Series([1.0, 1.5, 2.0], index=[0, 0.1, 1]), {}, "index, which may be time"),
+        (xr.DataArray([1.0, 1.5, 2.0], coords={"t": [0, 0.1, 1]}), {}, "index, which may be time"),
+        (xr.DataArray([1.0, 1.5], attrs={"units": "pN/um"}), {}, "carries a unit"),
+        (pd.Series([1.0, 1.5], name="k (pN/um)"), {}, "needs an apparatus"),
+        ([pint.Quantity(1, "m")], {}, "not plain numbers"),
+        (minwork.solve(1, 1, 2, trap="moving"), {}, "Pass its `protocol`"),
+        ([1.5], {"decimal": ["comma"]}, "no decimal mark"),
         ([-1e7], {}, "overflow"),
         ([1.5], {"trajectories": 5}, "from 100"),
         ([1.5], {"seed": -1}, "seed"),

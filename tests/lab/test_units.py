@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import minwork
 from minwork import MinworkError
 from minwork.lab.apparatus import Apparatus
 from minwork.lab.scales import Scales
@@ -181,3 +182,17 @@ def test_only_what_the_apparatus_fixes_is_given_in_si():
 def test_units_are_never_dropped_or_assumed(arguments, message):
     with pytest.raises(MinworkError, match=message):
         solve(**arguments)
+
+
+def test_a_target_frequency_may_be_written_with_two_pi():
+    for target in ("2π × 2.18 kHz", "2*pi*2180 Hz"):
+        assert solve(apparatus=CANTILEVER, duration="1 ms", target=target).target == pytest.approx(4)
+    assert Scales.of("stiffening", CANTILEVER).control("target", "2 piconewton/nm") == pytest.approx(0.4)
+
+
+def test_a_point_of_a_cube_is_in_reduced_units():
+    for trap in ("stiffening", "moving"):
+        point = minwork.solve_grid(mass=3, duration=1, target=2, trap=trap).squeeze()
+        found = solve(point.mass, point.duration, point.target, trap=trap)
+        assert (found.work, found.si) == (point.work, {})
+        assert isinstance(found, minwork.Solution)

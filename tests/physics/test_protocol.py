@@ -1,7 +1,9 @@
 import math
 
 import numpy as np
+import pint
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -66,6 +68,12 @@ def test_reversal_mirrors_time_and_swaps_the_kicks(values, share):
     assert backward.jump_initial == pytest.approx(-forward.jump_final)
 
 
+@pytest.mark.parametrize("time", [pint.Quantity(0.5, "ms"), "soon", None, 1j])
+def test_a_time_must_be_a_reduced_number(time):
+    with pytest.raises(MinworkError, match="reduced units"):
+        Protocol.linear(1, **ENDS)(time)
+
+
 def test_the_callers_arrays_are_not_shared():
     values = np.array([1.0, 2.0])
     stairs = Protocol.piecewise(values, 1, **ENDS)
@@ -86,7 +94,11 @@ def test_the_callers_arrays_are_not_shared():
         (Protocol.tabulated, [[0, 2, 1], [1, 2, 3]], "increase"),
         (Protocol.tabulated, [[1, 2], [1, 2]], "start at 0"),
         (Protocol.tabulated, [[0, 1], [1, 2, 3]], "2 times but 3 values"),
+        (Protocol.piecewise, [np.ma.masked_array([1.0, 9.0], [0, 1]), 1], "masked"),
+        (Protocol.piecewise, [xr.DataArray([1.0], attrs={"units": "N/m"}), 1], "reduced units"),
         (Protocol.smooth, [math.exp, -1], "positive"),
+        (Protocol.smooth, [math.exp, [1, 2]], "one finite number"),
+        (Protocol.smooth, [[1, 2], 1], "function of time"),
         (Protocol.smooth, [lambda t: math.nan, 1], "finite"),
     ],
 )

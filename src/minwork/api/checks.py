@@ -1,4 +1,7 @@
-"""Checks shared by the public functions that take a protocol."""
+"""Checks shared by the public functions."""
+
+from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -7,14 +10,18 @@ from minwork.physics.protocol import Protocol
 from minwork.traps import trap_named
 from minwork.traps.trap import Trap
 
+_BUILDERS = "Protocol.linear, smooth, piecewise or tabulated"
+
 
 def checked_drive(protocol: Protocol, mass: float, trap: str) -> tuple[Trap, float]:
     """The trap and the mass, or a refusal if `protocol` cannot drive that particle in that trap."""
     if not isinstance(protocol, Protocol):
         raise MinworkError(
             f"The protocol must be a minwork.Protocol, not {type(protocol).__name__}. Take a solution's "
-            "`protocol`, or build one with Protocol.linear, smooth, piecewise or tabulated."
+            f"`protocol`, or build one with {_BUILDERS}."
         )
+    if not _well_formed(protocol):
+        raise MinworkError(f"The protocol's pieces are malformed. Build it with {_BUILDERS}.")
     chosen = trap_named(trap)
     masses = chosen.checked("mass", mass)
     if np.ndim(masses):
@@ -31,3 +38,29 @@ def checked_drive(protocol: Protocol, mass: float, trap: str) -> tuple[Trap, flo
             "Give a positive mass, or drop the kicks with protocol.with_kicks(0, 0)."
         )
     return chosen, float(masses)
+
+
+def whole(name: str, value: Any, low: int, high: int, *, besides: str = "") -> int:
+    """A count. Also takes 1e6, as people write it."""
+    number: Any = value
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= number <= high or number % 1:
+        raise MinworkError(
+            f"{name} must be a whole number from {low} to {high:,}{besides}, not {value!r:.60}."
+        )
+    return int(number)
+
+
+def checked_seed(seed: Any) -> int:
+    return whole("seed", seed, 0, 2**64 - 1)
+
+
+def _well_formed(protocol: Protocol) -> bool:
+    """The bare constructor checks nothing, and the kernels trust their arrays."""
+    widths, series = protocol.widths, protocol.coefficients
+    return (
+        all(isinstance(array, np.ndarray) and array.dtype == np.float64 for array in (widths, series))
+        and series.ndim == 2
+        and series.size > 0
+        and widths.shape == series.shape[:1]
+        and bool((widths > 0).all() and np.isfinite(widths).all() and np.isfinite(series).all())
+    )

@@ -1,10 +1,8 @@
 """Sampled work for any protocol."""
 
 import math
-from numbers import Real
-from typing import Any
 
-from minwork.api.checks import checked_drive
+from minwork.api.checks import checked_drive, checked_seed, whole
 from minwork.errors import MinworkError
 from minwork.physics.drive import reduced
 from minwork.physics.potential import Floats
@@ -29,10 +27,8 @@ def sample_work(
     Equal seeds, masses, durations and targets give equal noise: change the seed for independent samples.
     """
     chosen, mass = checked_drive(protocol, mass, trap)
-    trajectories = _whole("trajectories", trajectories, 1, MAX_TRAJECTORIES)
-    key = stream_key(
-        _whole("seed", seed, 0, 2**64 - 1), chosen.name, mass, protocol.duration, protocol.target
-    )
+    trajectories = whole("trajectories", trajectories, 1, MAX_TRAJECTORIES)
+    key = stream_key(checked_seed(seed), chosen.name, mass, protocol.duration, protocol.target)
     mean, variance = reduced(chosen.potential, mass, protocol, _EXACT_TOLERANCE).mean_and_variance()
     if not math.isfinite(mean + variance):
         raise MinworkError(
@@ -54,11 +50,3 @@ def sample_work(
             f"rounding would visibly bias the work. {fewer} work_statistics, which needs no sampling."
         )
     return simulate(resolved[0], trajectories, key).work
-
-
-def _whole(name: str, value: Any, low: int, high: int) -> int:
-    """Also takes 1e6, as people write it."""
-    number: Any = value
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= number <= high or number % 1:
-        raise MinworkError(f"{name} must be a whole number from {low} to {high:,}, not {value!r:.60}.")
-    return int(number)

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from minwork.errors import MinworkError
+
 if TYPE_CHECKING:
     from minwork.lab.apparatus import Apparatus
 
@@ -57,7 +59,7 @@ def particle(
 ) -> "tuple[str | None, Apparatus | None]":
     """The reduced mass or, if any SI option is given, the apparatus."""
     from minwork.lab.apparatus import Apparatus
-    from minwork.lab.quantities import has_unit
+    from minwork.lab.quantities import has_unit, plain
 
     others = {
         "friction": friction,
@@ -69,4 +71,9 @@ def particle(
     }
     if not has_unit(mass) and all(value is None for value in others.values()):
         return mass, None
+    if mass is not None and not has_unit(mass) and plain("mass", mass) != 0:
+        raise MinworkError(
+            f"--mass {mass} has no unit, but other options describe an apparatus in SI units. "
+            "Give the mass a unit, such as '3 fg', or leave those options out to work in reduced units."
+        )
     return None, Apparatus(mass=mass, **others)

@@ -36,7 +36,9 @@ def read_waveform(table: Table, reading: Reading, scales: Scales, duration: floa
     """The waveform in reduced units, and a sentence that says how the table was read."""
     time_index, value_index = _choose(table, reading, duration)
     values = table.column(value_index) * _unit(table, value_index, reading.value_unit, scales, is_time=False)
-    rows = f"Read {len(values):,} rows ({table.line_word}s {table.lines[0]} to {table.lines[-1]})"
+    rows = f"Read {len(values):,} row{'s' * (len(values) > 1)}"
+    if table.line_word == "line":
+        rows += f" (lines {table.lines[0]} to {table.lines[-1]})"
     if time_index is None:
         if reading.time_unit or reading.rescale_time:
             raise MinworkError(f"{table.source} is read without times. Drop --time-unit and --rescale-time.")
@@ -45,6 +47,7 @@ def read_waveform(table: Table, reading: Reading, scales: Scales, duration: floa
 
     times = table.column(time_index)
     _check_increasing(table, time_index, times, jumps=reading.time_column is not None)
+    last_unused = reading.hold and values[-1] != values[-2]
     if reading.rescale_time:
         times = times - times[0]
     else:
@@ -53,12 +56,15 @@ def read_waveform(table: Table, reading: Reading, scales: Scales, duration: floa
         times = times * unit
         if times[-1] < duration * (1 - _slack(times)):
             times, values = np.append(times, duration), np.append(values, values[-1])
+            last_unused = False
     times = (times - times[0]) * (duration / (times[-1] - times[0]))
     joining = "held" if reading.hold else "joined linearly"
     rescaled = ", rescaled to the duration" * reading.rescale_time
     return Waveform(times, values, reading.hold), (
         f"{rows}: {table.label(time_index)} is time{rescaled}, and "
         f"the values of {table.label(value_index)} are {joining}."
+        + " The last row only marks the end: its value is held for no time."
+        * bool(last_unused)
     )
 
 

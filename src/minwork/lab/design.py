@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from minwork.api.checks import whole
 from minwork.errors import MinworkError
 from minwork.lab.apparatus import Apparatus
 from minwork.lab.quantities import Quantity, has_unit
 from minwork.lab.results import RESULTS
 from minwork.lab.scales import Scales
-from minwork.lab.score import Evaluation, check_sampling, is_count, score
+from minwork.lab.score import Evaluation, checked_sampling, score
 from minwork.lab.waveform import Header, Waveform, write_waveform
 from minwork.optimize.limited import least_work
 from minwork.optimize.limits import Limits
@@ -72,7 +73,7 @@ def design(
     scales = Scales.of(trap, apparatus)
     point = mass, duration, target = scales.point(mass, duration, target)
     initial = scales.trap.initial
-    check_sampling(trajectories, seed)
+    trajectories, seed = checked_sampling(trajectories, seed)
     samples = _sample_count(scales, duration, samples, sample_rate)
     limits = _limits(scales, duration, target, minimum, maximum, max_rate)
     if limits == Limits() and samples is None:
@@ -90,7 +91,8 @@ def design(
     times, values, hold = Waveform.of(found.protocol, duration)
     waveform = Waveform(times, np.clip(values, limits.lower, limits.upper), hold)  # clips rounding only
     protocol = waveform.protocol(initial, target)
-    run = waveform.values[:-1] if waveform.hold else waveform.values
+    ends_in_jump = hold or times[-2] == times[-1]
+    run = waveform.values[:-1] if ends_in_jump else waveform.values
     spacing = "evenly spaced rows" if samples else "rows at the optimiser's own times"
     return Design(
         **score(scales, point, protocol, trajectories, seed),
@@ -158,6 +160,4 @@ def _sample_count(scales: Scales, duration: float, samples: int | None, sample_r
                 f"sample_rate {sample_rate} gives {count:.9g} samples in the duration, not a whole number. "
                 f"The nearest duration that fits is {nearest}."
             )
-    if samples is not None and not (is_count(samples) and 1 <= samples <= MAX_SAMPLES):
-        raise MinworkError(f"samples must be a whole number from 1 to {MAX_SAMPLES:,}, not {samples!r:.40}.")
-    return None if samples is None else int(samples)
+    return None if samples is None else whole("samples", samples, 1, MAX_SAMPLES)

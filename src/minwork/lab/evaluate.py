@@ -14,7 +14,7 @@ from minwork.lab.columns import Reading, read_waveform
 from minwork.lab.numerals import DECIMALS
 from minwork.lab.quantities import Quantity
 from minwork.lab.scales import Scales
-from minwork.lab.score import Evaluation, check_sampling, score
+from minwork.lab.score import Evaluation, checked_sampling, score
 from minwork.lab.table import MAX_BYTES, Table, array_table, npy_table
 from minwork.lab.text_table import text_table
 from minwork.lab.waveform import Header, read_header
@@ -59,7 +59,7 @@ def evaluate(
     A file that minwork wrote needs no other argument, and refuses contradicting ones unless `override`.
     The trap is otherwise "stiffening". With `trajectories`, Langevin trajectories check the work.
     """
-    check_sampling(trajectories, seed)
+    trajectories, seed = checked_sampling(trajectories, seed)
     reading = Reading(column, time_column, hold, rescale_time, time_unit, value_unit)
     if isinstance(protocol, Protocol):
         if reading != Reading() or decimal is not None:
@@ -76,9 +76,16 @@ def evaluate(
         scales = Scales.of(trap or header.trap, apparatus or header.apparatus)
         if apparatus is not None:
             mass = scales.particle(mass)
+            if override:
+                duration, target = _kept_in_si(header, duration, target)
         point = _filled_in(scales, (mass, duration, target), (header.mass, header.duration, header.target))
         if not override:
             _check_header(header, table, scales, point, hold)
+        elif scales.apparatus and not math.isclose(point[0], scales.apparatus.reduced_mass, rel_tol=_SAME):
+            raise MinworkError(
+                f"{table.source} is in SI units, and its apparatus fixes the mass. "
+                "Describe the other particle as a whole apparatus, in SI units."
+            )
         # Naming the time column lets a time be given twice, for a jump.
         reading = replace(
             reading,
@@ -95,8 +102,10 @@ def evaluate(
 
 
 def _load(source: Any, decimal: str | None) -> tuple[Table, Header | None]:
-    if decimal is not None and decimal not in DECIMALS:
+    if decimal is not None and str(decimal) not in DECIMALS:
         raise MinworkError(f"There is no decimal mark '{decimal}'. {suggest(str(decimal), DECIMALS)}")
+    if isinstance(getattr(source, "protocol", None), Protocol):
+        raise MinworkError(f"A {type(source).__name__} is no protocol. Pass its `protocol`.")
     if not isinstance(source, str | os.PathLike):
         return array_table(source, "The array"), None
     name = os.fspath(source)
@@ -118,6 +127,16 @@ def _filled_in(scales: Scales, given: tuple[Quantity, Quantity, Quantity], known
         known[1] if duration is None else scales.time("duration", duration),
         known[2] if target is None else scales.control("target", target),
     )
+
+
+def _kept_in_si(header: Header, duration: Quantity, target: Quantity) -> tuple[Quantity, Quantity]:
+    """In another apparatus the rows keep their seconds, metres and N/m, and so must their ends."""
+    written = Scales.of(header.trap, header.apparatus)
+    if duration is None and (unit := written.si_unit("{time}")):
+        duration = f"{header.duration * unit.size!r} {unit.symbol}"
+    if target is None and (unit := written.si_unit("{control}")):
+        target = f"{header.target * unit.size!r} {unit.symbol}"
+    return duration, target
 
 
 def _protocol_point(protocol: Protocol, scales: Scales, given: tuple[Quantity, Quantity, Quantity]) -> Point:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from minwork.errors import MinworkError
+from minwork.physics.units import carries_unit
 
 Quantity = Any
 """A plain number, text such as "2 pN/um", or a pint quantity of any registry."""
@@ -15,7 +16,7 @@ Quantity = Any
 # pint's own parser reads "1,5 kHz" as 15 kHz and "1 090 Hz" as 0, so it is given the unit alone.
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.S)
 _UNIT = re.compile(r"(?:1\s*(?=/))?(?:[^\d,.^*]|\*(?!\*)|(?:\^|\*\*)\(?-?\d\)?(?!\s*(?:\^|\*\*)))+")
-_TWO_PI = re.compile(r"\s*2\s*[*×·x]?\s*(?:pi|π)\s*[*×·x]?\s*", re.I)
+_TWO_PI = re.compile(r"\s*2\s*[*×·x]?\s*(?:pi(?![a-wyz])|π)\s*[*×·x]?\s*", re.I)
 _SPELLINGS = ((re.compile(r"(?<=N)s\b"), " s"), (re.compile(r"Sa?/s$"), "Hz"), (re.compile(r"^/"), "1/"))
 
 
@@ -28,7 +29,7 @@ def _registry() -> Any:
 
 def has_unit(value: Quantity) -> bool:
     if not isinstance(value, str):
-        return hasattr(value, "units") or hasattr(value, "unit")
+        return carries_unit(value)
     match = _NUMBER_AND_UNIT.fullmatch(_tidy(value))
     return bool(match and (_UNIT.fullmatch(match[2]) or _TWO_PI.match(value)))
 
@@ -86,6 +87,12 @@ def in_unit(name: str, value: Quantity, unit: str) -> float:
     if not quantity.is_compatible_with(unit):
         raise MinworkError(f"{name} '{value}' cannot be converted to {unit}. Check its unit.")
     return plain(name, quantity.to(unit).magnitude)
+
+
+def is_rate(name: str, value: Quantity) -> bool:
+    """Whether `value`, which has a unit, is per time."""
+    two_pi = _TWO_PI.match(value) if isinstance(value, str) else None
+    return bool(two_pi) or measured(name, value).is_compatible_with("1/s")
 
 
 def counts_cycles(quantity: Any) -> bool:

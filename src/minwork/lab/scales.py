@@ -14,6 +14,7 @@ from minwork.lab.quantities import (
     counts_cycles,
     has_unit,
     in_unit,
+    is_rate,
     measured,
     plain,
 )
@@ -99,7 +100,7 @@ class Scales:
         """A value of λ. A plain number is reduced, and a stiffness may be given by its trap frequency."""
         if self.apparatus is None or not has_unit(value):
             return self._reduced(name, value)
-        if not (self._control.sets_frequency and measured(name, value).is_compatible_with("1/s")):
+        if not (self._control.sets_frequency and is_rate(name, value)):
             return _snapped(in_unit(name, value, self._control.symbol) / self._control_size(name, value))
         frequency = angular(name, value, per_second=False)
         if frequency < 0 or self.apparatus.reduced_mass == 0:
@@ -131,7 +132,9 @@ class Scales:
     def column(self, name: str, unit: str, *, is_time: bool) -> float:
         """One `unit` of a column of times or of values, in reduced units."""
         value = f"1 {unit}"
-        if self.apparatus is None or is_time:
+        if self.apparatus is None:
+            raise MinworkError(f"{name} '{unit}' needs an apparatus. {_NO_APPARATUS}.")
+        if is_time:
             return self.time(name, value)
         return in_unit(name, value, self._control.symbol) / self._control_size(name, value)
 

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass, field
-from numbers import Integral
 from typing import Any
 
-from minwork.api.checks import checked_drive
+import numpy as np
+
+from minwork.api.checks import checked_drive, checked_seed, whole
 from minwork.api.solution import solve
 from minwork.errors import MinworkError
 from minwork.lab.apparatus import Apparatus
@@ -55,20 +56,10 @@ class Evaluation:
         return {name: value for name, value in found.items() if value is not None}
 
 
-def check_sampling(trajectories: int, seed: int) -> None:
-    if not is_count(trajectories) or not (
-        trajectories == 0 or MIN_TRAJECTORIES <= trajectories <= MAX_TRAJECTORIES
-    ):
-        raise MinworkError(
-            f"trajectories must be a whole number from {MIN_TRAJECTORIES} to {MAX_TRAJECTORIES:,}, "
-            f"or 0 for no Langevin check, not {trajectories!r:.40}."
-        )
-    if not is_count(seed):
-        raise MinworkError(f"seed must be a whole number from 0 up, not {seed!r:.40}.")
-
-
-def is_count(value: Any) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 0
+def checked_sampling(trajectories: int, seed: int) -> tuple[int, int]:
+    least = 0 if np.array_equal(trajectories, 0) else MIN_TRAJECTORIES
+    none = ", or 0 for no Langevin check"
+    return whole("trajectories", trajectories, least, MAX_TRAJECTORIES, besides=none), checked_seed(seed)
 
 
 def score(

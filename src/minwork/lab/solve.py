@@ -13,8 +13,13 @@ DECLARED = {axis.name: axis for axis in AXES} | VARIABLES
 
 
 @dataclass(frozen=True, kw_only=True)
-class _ApparatusSolution(solution.Solution):
-    apparatus: Apparatus
+class Solution(solution.Solution):
+    """The least-work protocol and its results, in reduced units and named as the cube's variables are.
+
+    Unless `status` is `CONVERGED`, the results are NaN and `protocol` is None.
+    """
+
+    apparatus: Apparatus | None = None
 
     @property
     def si(self) -> dict[str, float]:
@@ -31,11 +36,11 @@ def solve(
     trap: str = "stiffening",
     tolerance: float = DEFAULT_TOLERANCE,
     method: str = "multiple",
-) -> solution.Solution:
+) -> Solution:
     """The protocol that takes the trap to `target` in `duration` with the least mean work.
 
     The numbers are in reduced units. With an `apparatus`, leave the mass out and give the duration with a
-    unit; the solution then also has `si`, its results in SI units.
+    unit; the solution's `si` then holds its results in SI units.
 
     `tolerance` bounds the relative error of the dissipated work, the jumps and the deltas. `method` is
     "multiple" shooting, which works everywhere, or the paper's "single" shooting, which raises MinworkError
@@ -43,8 +48,4 @@ def solve(
     """
     point = Scales.of(trap, apparatus).point(mass, duration, target)
     found = solution.solve(*point, trap=trap, tolerance=tolerance, method=method)
-    if apparatus is None:
-        return found
-    return _ApparatusSolution(
-        **{item.name: getattr(found, item.name) for item in fields(found)}, apparatus=apparatus
-    )
+    return Solution(**{item.name: getattr(found, item.name) for item in fields(found)}, apparatus=apparatus)

@@ -9,6 +9,7 @@ import numpy as np
 
 from minwork.errors import MinworkError
 from minwork.physics.potential import Floats
+from minwork.physics.units import carries_unit
 
 MAX_ROWS = 2_000_000
 MAX_BYTES = 200_000_000
@@ -61,18 +62,24 @@ def npy_table(data: bytes, source: str) -> Table:
 
 def array_table(values: Any, source: str) -> Table:
     """Rows along the first axis. Fields of a structured array, or a data frame's columns, give headings."""
-    if hasattr(values, "units") or hasattr(values, "unit"):
+    if carries_unit(values):
         raise MinworkError(f"{source} carries a unit. Pass its magnitude, and the unit as value_unit.")
     try:
         array = np.asarray(values)
     except ValueError:
         raise MinworkError(f"{source} has rows of unequal length. Give every row the same columns.") from None
+    except TypeError:
+        raise MinworkError(f"{source} holds objects that are not plain numbers. Give real numbers.") from None
     if np.ma.is_masked(values):
         raise MinworkError(f"{source} has masked entries. Fill them in.")
     if array.ndim not in (1, 2) or (array.dtype.names and array.ndim != 1):
         raise MinworkError(
             f"{source} has the shape {array.shape}. Give a file, a Protocol or an array of rows."
         )
+    if hasattr(values, "to_pandas"):  # xarray's coordinates become the index
+        values = values.to_pandas()
+    if hasattr(values, "to_frame") and hasattr(values, "name"):  # a series' name may state a unit
+        values = values.to_frame()
     index = getattr(values, "index", None)
     if hasattr(index, "dtype") and not np.array_equal(np.asarray(index), np.arange(len(array))):
         raise MinworkError(

@@ -68,6 +68,7 @@ def text_table(text: str, source: str, decimal: str | None) -> Table:
     width = _usual_width(rows[-_SAMPLE_ROWS:], delimiter)
     filled = _filled_columns(rows, delimiter, width, source, numbers)
     _refuse_numbered_headings(rows, delimiter, place(0))
+    _refuse_row_count(rows, place(0))
     unfinished = numbers[-1] == len(all_lines) and not rows[-1][-1].isspace()
 
     def read_column(index: int) -> Floats:
@@ -166,6 +167,20 @@ def _ragged(place: str, row: str, count: int, width: int) -> MinworkError:
         f"{place}: {row.strip()!r:.60} has {count} column{'s' * (count != 1)} where other rows have {width}. "
         f"{cause}. Correct it, or start the line with # if it is a comment."
     )
+
+
+def _refuse_row_count(rows: Sequence[str], place: str) -> None:
+    """Fortran programs and waveform generators often write the number of values above them."""
+    count = len(rows) - 1
+    if (
+        count > 2
+        and rows[0].strip(_BLANK) == str(count)
+        and any("." in row or "," in row for row in rows[1:])
+    ):
+        raise MinworkError(
+            f"{place}: the {count} may be a value or the number of rows below it. "
+            "Write it with decimals, or delete it."
+        )
 
 
 def _refuse_numbered_headings(rows: Sequence[str], delimiter: str, place: str) -> None:

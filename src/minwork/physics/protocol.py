@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from minwork.errors import MinworkError
 from minwork.physics.potential import Floats
+from minwork.physics.units import carries_unit
 
 _FIT_TERMS = 13
 _FIT_TOLERANCE = 1e-12
@@ -39,7 +40,9 @@ class Protocol:
     @classmethod
     def linear(cls, duration: float, *, initial: float, target: float) -> Self:
         """The plain ramp."""
-        return cls.tabulated([0.0, duration], [initial, target], initial=initial, target=target)
+        return cls.tabulated(
+            [0.0, _duration(duration)], _ends(initial, target), initial=initial, target=target
+        )
 
     @classmethod
     def piecewise(cls, values: ArrayLike, widths: ArrayLike, *, initial: float, target: float) -> Self:
@@ -68,15 +71,17 @@ class Protocol:
     def smooth(
         cls, function: Callable[[Any], Any], duration: float, *, initial: float, target: float
     ) -> Self:
-        """Follow `function(t)` to 1e-12 of its size. Features under a thousandth of the duration may be missed."""
-        if _numbers("duration", duration)[0] <= 0:
-            raise MinworkError("The duration must be positive.")
-        return cls(*_fit(function, float(duration)), *_ends(initial, target))
+        """Follow `function(t)` to 1e-12 of its size. Features under duration/1000 may be missed."""
+        if not callable(function):
+            raise MinworkError(
+                "Protocol.smooth takes a function of time. For values, use Protocol.tabulated."
+            )
+        return cls(*_fit(function, _duration(duration)), *_ends(initial, target))
 
     def with_kicks(self, delta_initial: float, delta_final: float) -> Self:
         """The same protocol with these delta peaks at its ends."""
-        first, last = _numbers("kicks", [delta_initial, delta_final])
-        return replace(self, delta_initial=float(first), delta_final=float(last))
+        first, last = _number("initial kick", delta_initial), _number("final kick", delta_final)
+        return replace(self, delta_initial=first, delta_final=last)
 
     def reversed(self) -> Self:
         """λ(duration − t), from the target back to the initial value."""
@@ -110,7 +115,7 @@ class Protocol:
 
     def __call__(self, t: ArrayLike) -> Any:
         """λ(t) without the peaks: λ(0⁺) at 0, λ(duration⁻) at the duration, the end values outside."""
-        time = np.asarray(t, dtype=np.float64)
+        time = _reals("time", t)
         # The sum of the widths is the duration only to rounding.
         rounding = 4 * np.spacing(self.duration)
         at_end = time >= self.duration - rounding
@@ -129,21 +134,39 @@ class Protocol:
         )
 
 
-def _numbers(name: str, values: ArrayLike) -> Floats:
+def _reals(name: str, values: ArrayLike) -> Floats:
     try:
-        if np.iscomplexobj(values):
+        if values is None or carries_unit(values) or np.ma.is_masked(values) or np.iscomplexobj(values):
             raise TypeError
-        array = np.array(values, dtype=np.float64, ndmin=1)
-    except (TypeError, ValueError):
-        raise MinworkError(f"The protocol's {name} must be real numbers.") from None
+        return np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise MinworkError(
+            f"The protocol's {name} must be given as real numbers in reduced units, with none masked."
+        ) from None
+
+
+def _numbers(name: str, values: ArrayLike) -> Floats:
+    array = np.atleast_1d(_reals(name, values))
     if array.ndim != 1 or array.size == 0 or not np.isfinite(array).all():
         raise MinworkError(f"The protocol's {name} must be finite numbers in one non-empty row.")
     return array
 
 
+def _number(name: str, value: float) -> float:
+    number = _reals(name, value)
+    if number.ndim or not np.isfinite(number):
+        raise MinworkError(f"The protocol's {name} must be one finite number.")
+    return float(number)
+
+
+def _duration(value: float) -> float:
+    if (duration := _number("duration", value)) <= 0:
+        raise MinworkError(f"A protocol needs a positive duration, not {duration:g}.")
+    return duration
+
+
 def _ends(initial: float, target: float) -> tuple[float, float]:
-    first, last = _numbers("initial value and target", [initial, target])
-    return float(first), float(last)
+    return _number("initial value", initial), _number("target", target)
 
 
 def _fit(function: Callable[[Any], Any], duration: float) -> tuple[Floats, Floats]:
