@@ -62,6 +62,25 @@ def test_si_results_stand_beside_the_reduced_ones(run):
     assert "6848.67 rad/s = 2π × 1090 Hz" in " ".join(run(line).out.split())
 
 
+@pytest.mark.parametrize(
+    ("options", "label", "target"),
+    [("--stiffness 5mN/m --temperature 295K --target 5nm", "[nm]", 5), ("--target 3", "/k)]", 3)],
+)
+def test_a_plot_is_in_the_units_of_the_apparatus(run, monkeypatch, options, label, target):
+    figures = []
+    monkeypatch.setattr("minwork.cli.point_plot.save_image", lambda figure, _: figures.append(figure))
+    run(f"solve --trap moving --frequency 1090Hz --quality 7 --duration 200us {options} --plot p.png")
+    [ax] = figures[0].axes
+    assert ax.get_xlabel().endswith("[µs]")
+    assert ax.get_ylabel().endswith(label)
+    # In µs: the speed is target/(duration + 2γ/k), and the peaks are ±speed/ω².
+    omega = math.tau * 1090e-6
+    peak = target / (200 + 2 / (7 * omega)) / omega**2
+    assert [text.xy[0] for text in ax.texts] == pytest.approx([0, 200])
+    assert ax.texts[0].get_text() == f"+{peak:.3g} δ"
+    assert ax.lines[0].get_ydata()[-1] == pytest.approx(target)
+
+
 def test_json_tells_nan_from_infinity(capsys):
     show(
         {"work": math.nan, "work_std": math.inf, "jump_final": -math.inf},

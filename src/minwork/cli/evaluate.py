@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from minwork.cli import point_options as shared
-from minwork.cli.point_output import draw, end_on_verdict, refuse_same_file, show_evaluation
+from minwork.cli.point_output import end_on_verdict, refuse_same_file, show_evaluation
 
 
 def evaluate(
@@ -80,7 +80,9 @@ def evaluate(
         seed=seed,
     )
     if plot is not None:
+        from minwork.cli.point_plot import draw
+
         protocols = {file.name: result.protocol, "ideal optimum": result.protocol_optimal}
-        draw(protocols, plot, result.trap, (result.mass, result.duration, result.target))
+        draw(protocols, plot, result)
     show_evaluation(result, as_json)
     end_on_verdict(result.validation)

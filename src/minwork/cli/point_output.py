@@ -15,7 +15,6 @@ from minwork.variables import Variable, Verdict
 if TYPE_CHECKING:
     from minwork.lab.scales import Scales
     from minwork.lab.score import Evaluation
-    from minwork.physics.protocol import Protocol
 
 _WIDTH = 100
 
@@ -57,16 +56,6 @@ def end_on_verdict(verdict: Verdict) -> None:
 def fail(message: str) -> NoReturn:
     typer.echo(f"Error: {message}", err=True)
     raise typer.Exit(1)
-
-
-def draw(
-    protocols: Mapping[str, "Protocol"], path: Path, trap: str, point: tuple[float, float, float]
-) -> None:
-    from minwork.report.protocol_plot import save_protocols
-
-    mass, duration, target = point
-    title = f"The {trap} trap at mass {mass:.6g}, duration {duration:.6g}, target {target:.6g}"
-    save_protocols(protocols, path, trap=trap, title=title)
 
 
 def refuse_same_file(plot: Path | None, other: Path | None) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from minwork.cli import point_options as shared
-from minwork.cli.point_output import draw, fail, show
+from minwork.cli.point_output import fail, show
 from minwork.variables import Status
 
 
@@ -43,7 +43,9 @@ def solve(
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
     found = solve(mass, duration, target, apparatus=apparatus, trap=trap, tolerance=tolerance, method=method)
     if plot is not None and found.protocol is not None:
-        draw({"optimal": found.protocol}, plot, found.trap, (found.mass, found.duration, found.target))
+        from minwork.cli.point_plot import draw
+
+        draw({"optimal": found.protocol}, plot, found)
     show(found.to_dict(), DECLARED, Scales.of(trap, apparatus), as_json)
     if found.status != Status.CONVERGED:
         cause = found.status.name.lower().replace("_", " ")
