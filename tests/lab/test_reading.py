@@ -143,6 +143,7 @@ def test_two_columns_are_joined_linearly(text):
         ("time\n0\n1\n2\n", {}, "no values"),
         ("t (ms),k\n0,1.\n2,3\n", {}, "needs an apparatus"),
         ("k_pN_per_um\n1.5\n3\n", {}, "needs an apparatus"),
+        ("Time\tStiffness\nms\tpN/um\nclock\tcalibrated\n0\t1\n2\t3\n", {}, "'pN/um' needs an apparatus"),
         ("t,k\ns,V\n0,1.\n2,3\n", {}, "needs an apparatus"),
         ("t (ms),k\n0,1.\n2,3\n", {"apparatus": BENCH}, "states no unit. Name it with --value-unit"),
         ("k (V)\n1.5\n", {"apparatus": BENCH}, "cannot be converted to N/m"),

@@ -26,6 +26,8 @@ _STATES_NOTHING = re.compile(r"t|a\.? ?u\.?|arb.*|", re.I)
 def find_headings(above: Sequence[str], delimiter: str, width: int) -> list[str]:
     """The headings in the lines above a table, with a row of units joined on."""
     uncommented = [line for line in above if not is_comment(line)]
+    if len(uncommented) > 2 and _is_row_of_units(_cells(uncommented[-2], delimiter, width)):
+        uncommented.pop()  # Origin writes names, units and then remarks
     rows = [_cells(line, delimiter, width) for line in (uncommented or above)[-2:]]
     if uncommented and rows[-1] is None:
         rows = [_cells(above[-1], delimiter, width)]
@@ -52,6 +54,12 @@ def name_and_unit(heading: str) -> tuple[str, str | None]:
     if _STATES_NOTHING.fullmatch(unit) or not (_LIKE_UNIT.fullmatch(unit) or unit_named(unit) is not None):
         return name, None
     return name, re.sub(r"_per_|_", "/", unit)
+
+
+def _is_row_of_units(cells: list[str] | None) -> bool:
+    return (
+        cells is not None and all(map(_ONLY_UNIT.fullmatch, cells)) and any(map(_LIKE_UNIT.fullmatch, cells))
+    )
 
 
 def _cells(line: str, delimiter: str, width: int) -> list[str] | None:
