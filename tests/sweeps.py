@@ -124,6 +124,7 @@ class Project:
 
     def assert_undisturbed(self):
         cube = minwork.open_cube(self.output / "cube.zarr")
+        assert minwork.open_cube(self.output).identical(cube)
         for name, column in expected_columns(**self.changes).items():
             np.testing.assert_array_equal(cube[name].values.ravel(), column, err_msg=name, strict=True)
 

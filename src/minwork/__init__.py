@@ -14,7 +14,7 @@ _HOMES = {
     "Protocol": "minwork.physics.protocol",
     "solve": "minwork.lab.solve",
     "Apparatus": "minwork.lab.apparatus",
-    "Solution": "minwork.api.solution",
+    "Solution": "minwork.lab.solve",
     "work_statistics": "minwork.api.statistics",
     "sample_work": "minwork.api.sampling",
     "jarzynski": "minwork.simulate.estimators",

@@ -23,6 +23,8 @@ from numba.core import event
 
 from minwork.sources import source_digest
 
+_config: Any = numba.config  # filled in at run time
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Numba keeps the code of each installation and Python apart.
 _INSTALLATION = hashlib.sha256(f"{__file__} {sys.version}".encode()).hexdigest()[:8]
@@ -31,12 +33,12 @@ _INSTALLATION = hashlib.sha256(f"{__file__} {sys.version}".encode()).hexdigest()
 @cache
 def processor() -> str:
     """The processor that kernels are compiled for."""
-    return str(numba.config.CPU_NAME or llvm.get_host_cpu_name())
+    return str(_config.CPU_NAME or llvm.get_host_cpu_name())
 
 
 @cache
 def _cache_root() -> Path | None:
-    features = numba.config.CPU_FEATURES
+    features = _config.CPU_FEATURES
     if features is None:
         features = llvm.get_host_cpu_features().flatten()
     target = hashlib.sha256(f"{features} {numba.__version__}".encode()).hexdigest()[:8]
@@ -102,12 +104,12 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     compile_lazily = numba.njit(**{"error_model": "numpy", "nogil": True, **options})
     dispatcher = compile_lazily(function)
     root = _cache_root()
-    if root is not None and not numba.config.DISABLE_JIT:
+    if root is not None and not _config.DISABLE_JIT:
         # Numba reads this setting once, when caching is switched on.
-        previous = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(root / source_digest(function.__module__))
+        previous = _config.CACHE_DIR
+        _config.CACHE_DIR = str(root / source_digest(function.__module__))
         try:
             dispatcher.enable_caching()
         finally:
-            numba.config.CACHE_DIR = previous
+            _config.CACHE_DIR = previous
     return dispatcher

@@ -78,6 +78,8 @@ def test_files_as_people_save_them(load, saved):
         ("0.5, 1, 10", "0,5, 1, 10", "line 4: '0,5' may hold a decimal comma"),
         ("0.5, 1, 10", "1,5,2,5", "line 4: '1,5' may hold a decimal comma"),
         ("0.5, 1, 10", "0,5; 1,5", "line 4: "),
+        ("0.5, 1, 10", "0.5,1,000", "line 4: '1,000' may hold a decimal comma or a thousands separator"),
+        ("  target", "\ttarget", "line 5: a tab indents this line"),
         ("1e-3", "0,001", "line 3: ',001' looks like a decimal comma"),
         ("10000", "10.000", "line 7: .*thousands separator"),
         ("10000", "10,000", "line 7: .*thousands separator"),

@@ -1,7 +1,9 @@
 """Stored cubes: the format that every later release must open, and `verify`."""
 
+import json
 import shutil
 
+import numba
 import numpy as np
 import pytest
 import zarr
@@ -10,6 +12,7 @@ from sweeps import TESTS
 import minwork
 from minwork.sweep.config import Config
 from minwork.sweep.cube import cube_config
+from minwork.sweep.provenance import changes_since, maker, provenance
 from minwork.sweep.run import Sweep
 from minwork.sweep.summary import summarize
 from minwork.sweep.verify import choose, verify
@@ -67,9 +70,7 @@ def test_verify_finds_an_altered_value(name, factor):
 
 
 def test_verify_demands_every_bit_where_nothing_has_changed():
-    from minwork.compiled import processor
-
-    cube = minwork.solve_grid([1, 2], 1, 2).assign_attrs(processors=processor())
+    cube = minwork.solve_grid([1, 2], 1, 2)
     assert verified(cube).lines()[-1] == "The cube reproduces bit for bit."
     cube["work"][0] = np.nextafter(cube.work[0], 1)
     assert not verified(cube).passed
@@ -94,5 +95,22 @@ def test_a_damaged_or_absent_cube_is_named(copy, tmp_path):
     chunk.write_bytes(data)
     with pytest.raises(minwork.MinworkError, match="damaged"):
         minwork.open_cube(copy)
+    chunk.unlink()
+    with pytest.raises(minwork.MinworkError, match="work/c/0/0/0 is lost"):
+        minwork.open_cube(copy)
     with pytest.raises(minwork.MinworkError, match="no cube at"):
         minwork.open_cube(tmp_path / "absent")
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_part_that_xarray_saved_opens_too(tmp_path):
+    part = minwork.open_cube(FORMAT_1).isel(mass=[1])
+    part.to_zarr(tmp_path / "part.zarr")
+    assert minwork.open_cube(tmp_path / "part.zarr").equals(part)
+
+
+def test_provenance_names_every_version_that_computed_a_point():
+    older = json.dumps(json.loads(maker()) | {"numba": "0.1", "processor": "abacus"})
+    attributes = provenance("moving", "{}", [maker(), older])
+    assert json.loads(attributes["versions"])["numba"] == f"0.1, {numba.__version__}"
+    assert changes_since(attributes) == ["processor", "numba"]

@@ -63,7 +63,7 @@ def test_blocks_and_batches_cover_exactly_what_is_missing(seed, block_size, work
     config = config_with(block_size, mass={"start": 1, "stop": 2, "points": 60})
     generator = np.random.default_rng(seed)
     present = {stage: generator.random(60) < 0.7 for stage in config.settings.stages}
-    blocks = plan_blocks(config, present, workers, block_seconds=5)
+    blocks = plan_blocks(config, present, workers)
     for stage, found in present.items():
         planned = [index for block in blocks if stage in block.settings.stages for index in block.indices]
         assert sorted(planned) == np.flatnonzero(~found).tolist()
@@ -79,4 +79,4 @@ def test_too_many_blocks_are_refused():
     config = config_with(1, mass={"start": 1, "stop": 2, "points": MAX_BLOCKS + 1})
     present = dict.fromkeys(config.settings.stages, np.zeros(MAX_BLOCKS + 1, dtype=bool))
     with pytest.raises(MinworkError, match="Use at least 2"):
-        plan_blocks(config, present, 2, block_seconds=5)
+        plan_blocks(config, present, 2)

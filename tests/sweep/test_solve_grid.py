@@ -1,4 +1,5 @@
 import numpy as np
+import pint
 import pytest
 
 import minwork
@@ -66,6 +67,8 @@ def test_a_trap_moved_to_negative_positions_has_no_negative_stiffness():
         (([[1, 2]], 1, 2), "flat list"),
         ((1, [1, 1e9], 2), "outside the domain"),
         ((1, 1, "two"), "real number"),
+        ((pint.Quantity([1, 2], "fg"), 1, 2), "reduced units"),
+        ((np.ma.masked_greater([1, 2], 1), 1, 2), "real number"),
         ((np.arange(1, 4001), np.arange(1, 4001), 2), "the limit is"),
     ],
 )

@@ -78,7 +78,9 @@ def test_a_run_stopped_at_any_moment_resumes(project, number, seconds):
         process.wait(seconds)
     except subprocess.TimeoutExpired:
         os.killpg(process.pid, number)
-    process.communicate(timeout=60)
+    text, _ = process.communicate(timeout=60)
+    assert process.returncode in (0, 130, -number)  # a fast machine may finish first
+    assert "Traceback" not in text
     wait_until(lambda: not session_of(process), "the run's processes are gone", 20)
     finished = project.stored_points()
     project.take_computed()
@@ -173,6 +175,17 @@ def test_a_full_and_then_a_read_only_file_system(project):
     finally:
         project.end_processes()
         subprocess.run(["umount", project.output], check=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGTERM, 130), (signal.SIGKILL, -9)])
+def test_a_rules_own_process_ends_with_the_run(project, number, code):
+    process = project.start("minwork", "sweep", "my.yaml", "--", "paper")
+    log = project.output / "logs" / "paper.log"
+    wait_until(lambda: log.exists() and log.read_text(), "the rule is under way")
+    os.kill(process.pid, number)
+    project.finish(process, code)
+    assert not (project.output / "paper" / "comparison.json").exists()
 
 
 def test_an_output_that_cannot_be_a_folder_is_named(project):

@@ -1,3 +1,7 @@
+import os
+import shutil
+import signal
+
 import pytest
 from sweeps import GRID, POINTS, snapshot
 
@@ -60,6 +64,34 @@ def test_new_settings_recompute_their_stages_and_keep_the_old_cube(project):
     project.run()
     assert project.take_computed() == []
     assert (minwork.open_cube(project.output).validation == 0).all()
+
+
+def test_going_back_from_an_abandoned_config_shows_the_finished_run_again(project):
+    project.run()
+    project.configure(validation={"trajectories": 2000, "seed": 8})
+    process = project.start_and_stall(blocks=1)
+    os.killpg(process.pid, signal.SIGKILL)
+    project.finish(process, -9)
+    with pytest.warns(UserWarning, match="unfinished"):
+        partial = minwork.open_cube(project.output)
+    assert (partial.status == partial.validation).all()  # no point is half there
+
+    project.configure()
+    project.take_computed()
+    project.run()
+    assert project.take_computed() == []
+    project.assert_undisturbed()
+
+
+def test_an_edited_cube_is_kept_and_a_forced_assembly_cannot_empty_one(project):
+    project.run()
+    (project.output / "cube.zarr" / "notes.txt").write_text("mine")
+    assert "kept as" in project.run()
+    assert [path.read_text() for path in project.output.glob("previous/*/notes.txt")] == ["mine"]
+
+    shutil.rmtree(project.output / "blocks")
+    assert "No block holds 16" in project.run("minwork", "sweep", "my.yaml", "--", "--forceall", code=2)
+    project.assert_undisturbed()
 
 
 def test_limits_add_the_limited_work_to_the_cube(project):

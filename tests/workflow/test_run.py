@@ -92,6 +92,15 @@ def test_a_bad_config_is_refused_before_any_work(project):
     assert not project.output.exists()
 
 
+def test_a_strangers_files_and_ignored_overrides_are_refused(project):
+    project.configure(output=".")
+    (project.folder / "summary.txt").write_text("mine")
+    assert "summary.txt is in the way" in project.run(code=2)
+    assert (project.folder / "summary.txt").read_text() == "mine"
+    overridden = ("minwork", "sweep", "my.yaml", "--", "--config", "trap=moving")
+    assert "reads one config file" in project.run(*overridden, code=2)
+
+
 def test_a_dry_run_counts_and_estimates_without_writing(project):
     text = project.run("minwork", "sweep", "my.yaml", "--dry-run")
     assert "16 points (4 × 2 × 2): 16 to compute in 4 blocks" in text
@@ -142,7 +151,10 @@ def test_the_report_rules_run_and_never_recompute_the_cube(project, trap):
 
 
 @pytest.mark.slow
-def test_an_installed_wheel_carries_the_workflow(project):
+@pytest.mark.parametrize("source", [CHECKOUT, f"git+{CHECKOUT.as_uri()}"], ids=["wheel", "git"])
+def test_an_installed_package_carries_the_workflow(project, source):
+    if source != CHECKOUT and not (CHECKOUT / ".git").exists():
+        pytest.skip("this is no git checkout")
     site = project.folder / "site"
     install = [
         "python",
@@ -154,7 +166,7 @@ def test_an_installed_wheel_carries_the_workflow(project):
         "--no-index",
         "--target",
     ]
-    subprocess.run([*install, site, CHECKOUT], env=project.env, check=True, capture_output=True)
+    subprocess.run([*install, site, source], env=project.env, check=True, capture_output=True)
     installed = {"PYTHONPATH": str(site)}
     where = "from minwork.sweep.shipped import WORKFLOW_ROOT; print(WORKFLOW_ROOT)"
     assert project.run("python", "-c", where, env=installed).startswith(str(site))

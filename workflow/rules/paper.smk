@@ -1,6 +1,8 @@
 from minwork.report.paper import folder as paper_folder
 from minwork.sources import source_digest
-from minwork.sweep.jobs import run_module
+from minwork.sweep.tethered import run_module
+
+PAPER_SOURCES = source_digest("minwork.report.paper.reproduce")
 
 
 rule paper:
@@ -8,12 +10,11 @@ rule paper:
     output:
         report([f"paper/{name}" for name in paper_folder.IMAGES], category="The paper"),
         [f"paper/{name}" for name in paper_folder.FILES if name not in paper_folder.IMAGES],
+        # Snakemake's own triggers do not see the package, so new code asks for a new marker.
+        touch(f".minwork/paper-{PAPER_SOURCES}"),
     log:
         "logs/paper.log",
     localrule: True
-    params:
-        # Snakemake's own code trigger does not see the package.
-        sources=source_digest("minwork.report.paper.reproduce"),
     run:
         with bridge.job():
             run_module("minwork.report.paper", "paper", log=log[0])

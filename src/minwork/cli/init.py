@@ -1,6 +1,5 @@
 """`minwork init`"""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
@@ -34,10 +33,9 @@ def _example(trap: str) -> str:
 
 
 def _recovered(cube: Path) -> str:
-    import yaml
-
     from minwork.sweep.cube import cube_config, open_cube
 
-    keys = {key: value for key, value in json.loads(cube_config(open_cube(cube)).to_json()).items() if value}
-    body = yaml.safe_dump({**keys, "output": "results"}, sort_keys=False, default_flow_style=None)
-    return f"# Recovered from a cube. Its output folder and cluster are not recorded.\n{body}"
+    keys = cube_config(open_cube(cube)).to_yaml()
+    return (
+        f"# Recovered from a cube. Its output folder and cluster are not recorded.\n{keys}output: results\n"
+    )

@@ -7,13 +7,13 @@ from pathlib import Path
 from string import Template
 
 import xarray as xr
-import yaml
 from plotly.offline import get_plotlyjs
 
 from minwork.files import replacing
 from minwork.report.boundaries import Boundaries
 from minwork.report.page_data import page_data, subsample
 from minwork.report.plane import Plane
+from minwork.sweep.cube import cube_config
 from minwork.sweep.metadata import DIMENSIONS
 from minwork.sweep.summary import summarize
 
@@ -72,5 +72,4 @@ def _subsample_note(cube: xr.Dataset, shown: xr.Dataset) -> str:
 def _config_text(cube: xr.Dataset) -> str:
     if len(cube.attrs["config"]) > _LONGEST_CONFIG:
         return "Too long to show. `minwork init --from-cube` recovers it."
-    keys = {key: value for key, value in json.loads(cube.attrs["config"]).items() if value}
-    return yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, width=_LONGEST_CONFIG)
+    return cube_config(cube).to_yaml()

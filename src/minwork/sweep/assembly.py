@@ -18,24 +18,32 @@ from minwork.files import cannot_write, flush_to_disk, replacing
 from minwork.sweep.blocks import BlockStore, DamagedBlock
 from minwork.sweep.folder import CUBE, PREVIOUS, SCRATCH, STATE
 from minwork.sweep.grid import Grid
-from minwork.sweep.metadata import DIMENSIONS, attributes_of, provenance, stored_variables
+from minwork.sweep.manifest import is_untouched, write_manifest
+from minwork.sweep.metadata import DIMENSIONS, attributes_of, stored_variables
+from minwork.sweep.provenance import provenance
 from minwork.sweep.record import CUBE_MARKERS, RunRecord
 from minwork.variables import AXES, Variable
 
 _CHUNK_POINTS = 500_000
 
 
-def assemble(record: RunRecord, marker: Path, note: Callable[[str], None]) -> None:
+def assemble(record: RunRecord, marker: Path, crashed: int, note: Callable[[str], None]) -> None:
+    """`crashed` points are known to have no result."""
     store = record.store()
     for path in store.damaged:
         raise DamagedBlock(path)
-    missing = int(np.count_nonzero(~store.finished()))
+    missing = int(np.count_nonzero(~store.finished))
+    if missing > crashed:
+        raise MinworkError(
+            f"No block holds {missing - crashed:,} of the points, so the cube is left as it was. "
+            "Run the sweep again, without forcing rules, to compute them."
+        )
     cube, fresh = record.output / CUBE, record.output / SCRATCH / CUBE
     try:
         _write(fresh, record, store, missing)
         for old_marker in (record.output / STATE).glob(CUBE_MARKERS):
             old_marker.unlink()
-        superseded = not missing and _is_contained(cube, record)
+        superseded = _is_contained(cube, record, missing)
         kept = _set_aside(cube, record.output / PREVIOUS) if cube.exists() or cube.is_symlink() else None
         fresh.rename(cube)
         if kept and superseded:
@@ -43,20 +51,19 @@ def assemble(record: RunRecord, marker: Path, note: Callable[[str], None]) -> No
             if not any(kept.parent.iterdir()):
                 kept.parent.rmdir()
         elif kept:
-            note(f"The earlier cube holds other settings or points. It is kept as {kept}.")
+            note(f"The earlier cube holds other settings, points or edits. It is kept as {kept}.")
     except OSError as error:
         raise cannot_write(cube, error) from None
     finally:
         shutil.rmtree(fresh, ignore_errors=True)
     with replacing(marker) as temporary:
-        temporary.write_text(record.marker_text())
+        temporary.write_text(record.cube_id)
 
 
 def _write(path: Path, record: RunRecord, store: BlockStore, missing: int) -> None:
     config, grid = record.config, record.config.resolved_grid
     attributes = {
-        **provenance(config.trap, config.to_json()),
-        "processors": ", ".join(store.processors()),
+        **provenance(config.trap, config.to_json(), store.makers()),
         "stage_keys": json.dumps(record.keys),
         "cube_id": record.cube_id,
         "missing_points": missing,
@@ -83,6 +90,7 @@ def _write(path: Path, record: RunRecord, store: BlockStore, missing: int) -> No
         # Zarr warns that version 3 does not specify this yet; xarray warns every reader without it.
         warnings.filterwarnings("ignore", "Consolidated metadata")
         zarr.consolidate_metadata(path)
+    write_manifest(path)
     for file in path.rglob("*"):
         if file.is_file():
             flush_to_disk(file)
@@ -95,18 +103,16 @@ def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(chunks.tolist())
 
 
-def _is_contained(cube: Path, record: RunRecord) -> bool:
+def _is_contained(cube: Path, record: RunRecord, missing: int) -> bool:
     """Whether the new cube holds everything that the old one does. In doubt, it does not."""
-    grid = record.config.resolved_grid
-    try:
-        old: Any = zarr.open_group(cube, mode="r", use_consolidated=False)
-        old_keys = json.loads(old.attrs["stage_keys"])
-        old_grid = Grid({name: old[name][:] for name in DIMENSIONS}, grid.initial)
-        ours = {*DIMENSIONS, *(variable.name for variable in stored_variables(record.keys))}
-        added_by_the_user = set(old.keys()) - ours
-    except (OSError, ValueError, KeyError, RuntimeError, TypeError, MinworkError):
+    if not is_untouched(cube):
         return False
-    return old_keys.items() <= dict(record.keys).items() and grid.holds(old_grid) and not added_by_the_user
+    old: Any = zarr.open_group(cube, mode="r")
+    if missing:
+        return bool(old.attrs["cube_id"] == record.cube_id and old.attrs["missing_points"] >= missing)
+    grid = record.config.resolved_grid
+    old_grid = Grid({name: old[name][:] for name in DIMENSIONS}, grid.initial)
+    return json.loads(old.attrs["stage_keys"]).items() <= dict(record.keys).items() and grid.holds(old_grid)
 
 
 def _set_aside(cube: Path, folder: Path) -> Path:

@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -69,11 +70,15 @@ def _opened(path: Path) -> Iterator[Any]:
         raise DamagedBlock(path) from None
 
 
-def crash_report(paths: Iterable[Path]) -> list[str]:
+def crashes_in(paths: Iterable[Path]) -> list[str]:
     crashes = []
     for path in paths:
         with suppress(DamagedBlock), _opened(path) as archive:
             crashes += json.loads(archive["meta"].item())["crashes"]
+    return crashes
+
+
+def crash_report(crashes: Sequence[str]) -> list[str]:
     lines = [f"Crashed, and left for the next run: {crash}" for crash in crashes[:_CRASHES_SHOWN]]
     if len(crashes) > len(lines):
         lines.append(f"... and {len(crashes) - len(lines):,} more, listed in logs/blocks")
@@ -88,7 +93,7 @@ class _Stored:
     rows: Indices
     indices: Indices
     """Where those rows lie on the grid."""
-    processors: tuple[str, ...]
+    makers: list[str]
 
 
 class BlockStore:
@@ -117,7 +122,7 @@ class BlockStore:
                 # Reading every column now finds damage while it can still be planned around.
                 if any(archive[v.name].shape != indices.shape for stage in stages for v in STAGES[stage]):
                     raise ValueError
-                self._stored.append(_Stored(path, stages, rows, indices[rows], tuple(meta["processors"])))
+                self._stored.append(_Stored(path, stages, rows, indices[rows], meta["makers"]))
 
     def present(self, stage: str) -> NDArray[np.bool_]:
         found = np.zeros(self.grid.size, dtype=bool)
@@ -126,18 +131,20 @@ class BlockStore:
                 found[block.indices] = True
         return found
 
+    @cached_property
     def finished(self) -> NDArray[np.bool_]:
         return np.logical_and.reduce([self.present(stage) for stage in self.keys])
 
     def column(self, name: str) -> NDArray[Any]:
-        """One variable over the flat grid, missing where no block holds it."""
+        """One variable over the flat grid, missing at every point that is not wholly finished."""
         variable = VARIABLES[name]
         values = np.full(self.grid.size, variable.missing, dtype=variable.dtype)
         for block in self._stored:
             if any(variable in STAGES[stage] for stage in block.stages):
                 with _opened(block.path) as archive:
                     values[block.indices] = archive[name][block.rows]
+        values[~self.finished] = variable.missing
         return values
 
-    def processors(self) -> list[str]:
-        return sorted({name for block in self._stored for name in block.processors})
+    def makers(self) -> set[str]:
+        return {maker for block in self._stored for maker in block.makers}

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import yaml
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from minwork.errors import MinworkError
@@ -109,6 +110,10 @@ class Config(Section):
         sections = self.model_dump(include={"validation", "numerics", "extras", "limits"}, exclude_none=True)
         grid = {name: axis.model_dump() if isinstance(axis, Range) else axis for name, axis in self.grid}
         return json.dumps({"trap": self.trap, "grid": grid, **sections})
+
+    def to_yaml(self) -> str:
+        keys = {key: value for key, value in json.loads(self.to_json()).items() if value}
+        return yaml.safe_dump(keys, sort_keys=False, default_flow_style=None)
 
 
 def load_config(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:

@@ -10,7 +10,9 @@ from minwork.errors import MinworkError
 from minwork.sweep.config import Config
 from minwork.sweep.dataset import labelled
 from minwork.sweep.folder import CUBE, RUN_RECORD
-from minwork.sweep.metadata import DIMENSIONS, check_format, provenance, recorded_config, stored_variables
+from minwork.sweep.manifest import lost_files
+from minwork.sweep.metadata import DIMENSIONS, check_format, recorded_config, stored_variables
+from minwork.sweep.provenance import provenance
 from minwork.sweep.record import RunRecord
 from minwork.variables import VARIABLES
 
@@ -44,6 +46,8 @@ def _load(path: Path) -> xr.Dataset:
             for name in (*DIMENSIONS, "work", "status"):
                 if name not in stored.variables:
                     raise ValueError(f"it has no '{name}'")
+            for name in lost_files(path):
+                raise ValueError(f"its file {name} is lost")
             known = [name for name in VARIABLES if name in stored]
             return stored[known + [name for name in stored.data_vars if name not in known]].load()
     except MinworkError:
@@ -57,5 +61,5 @@ def _load(path: Path) -> xr.Dataset:
 def _from_blocks(record: RunRecord) -> xr.Dataset:
     config, store = record.config, record.store()
     columns = {variable.name: store.column(variable.name) for variable in stored_variables(record.keys)}
-    attributes = {**provenance(config.trap, config.to_json()), "processors": ", ".join(store.processors())}
+    attributes = provenance(config.trap, config.to_json(), store.makers())
     return labelled(config.trap, config.resolved_grid.axes, columns).assign_attrs(attributes)

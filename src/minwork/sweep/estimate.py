@@ -1,16 +1,11 @@
 """A dry run: what a sweep would compute, and what that would cost."""
 
-import time
-
 from minwork.sweep.metadata import stored_variables
-from minwork.sweep.plan import Block
-from minwork.sweep.points import compute
+from minwork.sweep.plan import Block, timed_seconds_a_point
 from minwork.sweep.progress import clock
 from minwork.sweep.run import Sweep
 from minwork.variables import AXES, STAGES, Variable
 
-_SAMPLE_SECONDS = 1.0
-_LEAST_SAMPLE = 4
 _START_SECONDS = 5
 
 
@@ -22,7 +17,7 @@ def estimate(sweep: Sweep) -> list[str]:
     seconds, block_bytes = 0.0, 0
     for stages, blocks in by_stages.items():
         points = sum(block.indices.size for block in blocks)
-        seconds += points * _seconds_a_point(sweep, blocks[0])
+        seconds += points * timed_seconds_a_point(blocks[0].settings, sweep.grid, blocks[0].indices)
         block_bytes += points * _bytes([*AXES, *(variable for stage in stages for variable in STAGES[stage])])
     cube_bytes = sweep.grid.size * _bytes(stored_variables(sweep.record.keys))
     shape = " × ".join(map(str, sweep.grid.shape))
@@ -33,18 +28,6 @@ def estimate(sweep: Sweep) -> list[str]:
         f"({seconds:,.0f} processor seconds), without compiling, queueing and figures",
         f"Disk: up to {_size(block_bytes)} for new blocks and {_size(cube_bytes)} for the cube",
     ]
-
-
-def _seconds_a_point(sweep: Sweep, block: Block) -> float:
-    compute(block.settings, sweep.grid.points(block.indices[:1]))  # loads the kernels
-    done, spent = 0, 0.0
-    while done < block.indices.size and (spent < _SAMPLE_SECONDS or done < _LEAST_SAMPLE):
-        points = sweep.grid.points(block.indices[done : 2 * done + 1])
-        began = time.process_time()
-        compute(block.settings, points)
-        spent += time.process_time() - began
-        done += points.shape[1]
-    return spent / done
 
 
 def _bytes(variables: list[Variable]) -> int:

@@ -11,8 +11,8 @@ from minwork.errors import MinworkError
 from minwork.physics.potential import Floats
 from minwork.sweep.dataset import labelled
 from minwork.sweep.grid import refuse_too_many
-from minwork.sweep.metadata import provenance
 from minwork.sweep.points import blank, compute
+from minwork.sweep.provenance import maker, provenance
 from minwork.sweep.settings import Settings
 from minwork.traps import trap_named
 from minwork.traps.trap import DEFAULT_TOLERANCE, Trap, checked_tolerance
@@ -61,7 +61,8 @@ def solve_grid(
         "numerics": {"tolerance": settings.tolerance},
         "extras": extras,
     }
-    return labelled(chosen.name, axes, columns).assign_attrs(provenance(chosen.name, json.dumps(config)))
+    attributes = provenance(chosen.name, json.dumps(config), [maker()])
+    return labelled(chosen.name, axes, columns).assign_attrs(attributes)
 
 
 def _axis(trap: Trap, name: str, values: ArrayLike) -> Floats:

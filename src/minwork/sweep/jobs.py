@@ -1,8 +1,6 @@
 """The work of the workflow's jobs, wherever Snakemake runs them."""
 
 import json
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -14,8 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from minwork.errors import MinworkError
-from minwork.files import cannot_write, replacing
+from minwork.files import replacing
 from minwork.optimize.limits import Limits
 from minwork.sweep.blocks import write_block
 from minwork.sweep.cluster_config import Cluster
@@ -23,7 +20,7 @@ from minwork.sweep.grid import Grid
 from minwork.sweep.plan import Block
 from minwork.sweep.progress import say
 from minwork.sweep.settings import Settings
-from minwork.sweep.worker import Stopped
+from minwork.sweep.worker import Stopped, check_release, release
 
 if TYPE_CHECKING:
     from minwork.sweep.cluster import Connection
@@ -34,7 +31,7 @@ _OPEN_BLOCKS = 3
 
 def write_plan(path: Path, grid: Grid, blocks: Mapping[str, Block]) -> None:
     """A block job on another node learns its points and settings from this file alone."""
-    arrays: dict[str, Any] = {}
+    arrays: dict[str, Any] = {"release": release()}
     for name, block in blocks.items():
         arrays[f"{name}.points"] = grid.points(block.indices)
         arrays[f"{name}.settings"] = json.dumps(asdict(block.settings))
@@ -44,6 +41,7 @@ def write_plan(path: Path, grid: Grid, blocks: Mapping[str, Block]) -> None:
 
 def _read_plan(path: Path, name: str) -> tuple[Settings, Any]:
     with np.load(path) as plan:
+        check_release(plan["release"].item())
         fields = json.loads(plan[f"{name}.settings"].item())
         limits = Limits(**fields["limits"]) if fields["limits"] else None
         return Settings(**fields | {"stages": tuple(fields["stages"]), "limits": limits}), plan[
@@ -94,7 +92,7 @@ class BlockRunner:
                 connection, settings, points, priority=priority, stop=self.stop, advance=advance
             )
             crashes = [str(crash) for crash in outcome.crashes]
-            notes = {"processors": sorted(outcome.processors), "crashes": crashes}
+            notes = {"makers": sorted(outcome.makers), "crashes": crashes}
             write_block(path, settings.keys(), outcome.pieces, notes)
         timing = (
             f"{points.shape[1]} points ({', '.join(settings.stages)}) in {time.monotonic() - started:.1f} s"
@@ -111,20 +109,3 @@ class BlockRunner:
 def write_text(path: Path | str, lines: list[str]) -> None:
     with replacing(Path(path)) as temporary:
         temporary.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
-
-
-def run_module(module: str, *arguments: object, log: Path | str) -> None:
-    """`python -m module` in a process of its own, with no shell."""
-    log = Path(log)
-    try:
-        log.parent.mkdir(parents=True, exist_ok=True)
-        file = log.open("wb")
-    except OSError as error:
-        raise cannot_write(log, error) from None
-    with file:
-        # -P keeps a stray file in the output folder from shadowing a library.
-        command = [sys.executable, "-P", "-m", module, *map(str, arguments)]
-        code = subprocess.call(command, stdin=subprocess.DEVNULL, stdout=file, stderr=subprocess.STDOUT)
-    if code:
-        last_line = ["no message", *log.read_text(errors="replace").strip().splitlines()][-1]
-        raise MinworkError(f"{module} failed: {last_line.removeprefix('Error: ')} (see {log.absolute()}).")

@@ -34,6 +34,7 @@ def launch(config: Config, cores: int, profile: str | None = None, extra: Sequen
     from minwork.sweep.workflow import Bridge
 
     arguments = [*extra, "--snakefile", str(WORKFLOW_ROOT / "Snakefile")]
+    arguments += ["--workflow-profile", str(WORKFLOW_ROOT / "profiles" / "default")]
     arguments += ["--profile", str(_profile_folder(profile))] if profile else ["--cores", str(cores)]
     # Snakemake's chatter stays in its log, unless users passed it arguments and so want to hear from it.
     chatter = io.StringIO()
@@ -59,7 +60,8 @@ def launch(config: Config, cores: int, profile: str | None = None, extra: Sequen
 
 
 def _profile_folder(profile: str) -> Path | str:
+    """A shipped profile by its bare name, a folder by its path, or else one of Snakemake's own."""
     shipped = WORKFLOW_ROOT / "workflow" / "profiles" / profile
-    if Path(profile).exists():
-        return Path(profile).absolute()
-    return shipped if shipped.is_dir() else profile
+    if "/" not in profile and shipped.is_dir():
+        return shipped
+    return Path(profile).absolute() if Path(profile).is_dir() else profile

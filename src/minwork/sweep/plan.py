@@ -1,6 +1,7 @@
 """Split the points that no block holds yet into new blocks and batches."""
 
 import math
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -10,19 +11,25 @@ from numpy.typing import NDArray
 from minwork.errors import MinworkError
 from minwork.physics.potential import Floats
 from minwork.sweep.config import MAX_BLOCK_SIZE, Config
-from minwork.sweep.grid import Indices
+from minwork.sweep.grid import Grid, Indices
+from minwork.sweep.points import compute
 from minwork.sweep.settings import Settings
 
 MAX_BLOCKS = 10_000
 # Rough processor seconds a point. They only size blocks and batches, so a factor of a few does no harm.
-_SOLVER_SECONDS = 1e-4
-_STAGE_SECONDS = {"statistics": 2e-4, "limits": 1.0}
-_TRAJECTORY_SECONDS = 5e-7
+_SOLVER_SECONDS = 3e-5
+_STAGE_SECONDS = {"statistics": 7e-5, "limits": 1.0}
+_TRAJECTORY_SECONDS = 2e-7
 # A Dask scheduler handles several hundred batches a second; this keeps it to a fraction of that.
 _BATCHES_A_SECOND = 100
 _SHORTEST_BATCH_SECONDS = 0.5
 _LARGEST_BATCH = 20_000
 _BATCHES_A_WORKER = 2
+# How long a block keeps its workers busy: short, so that little is lost, unless it must queue on its own.
+_SHARED_BLOCK_SECONDS = 5.0
+_QUEUED_BLOCK_SECONDS = 300.0
+_SAMPLE_SECONDS = 2.0
+_LEAST_SAMPLE = 4
 
 
 @dataclass(frozen=True)
@@ -37,10 +44,23 @@ def seconds_a_point(settings: Settings) -> float:
     return seconds + ("validation" in settings.stages) * settings.trajectories * _TRAJECTORY_SECONDS
 
 
+def timed_seconds_a_point(settings: Settings, grid: Grid, indices: Indices) -> float:
+    """Measured in this process, on the first of `indices`."""
+    compute(settings, grid.points(indices[:1]))  # loads the kernels
+    done, spent = 0, 0.0
+    while done < indices.size and (spent < _SAMPLE_SECONDS or done < _LEAST_SAMPLE):
+        points = grid.points(indices[done : 2 * done + 1])
+        began = time.process_time()
+        compute(settings, points)
+        spent += time.process_time() - began
+        done += points.shape[1]
+    return spent / done
+
+
 def plan_blocks(
-    config: Config, present: Mapping[str, NDArray[np.bool_]], workers: int, block_seconds: float
+    config: Config, present: Mapping[str, NDArray[np.bool_]], workers: int, *, queued: bool = False
 ) -> list[Block]:
-    """Blocks that keep `workers` busy for about `block_seconds` each, unless the config fixes their size."""
+    """Blocks sized to keep `workers` busy for a while, unless the config fixes their size."""
     settings = config.settings
     lacking = sum(
         (~present[stage]).astype(np.uint8) << np.uint8(bit) for bit, stage in enumerate(settings.stages)
@@ -56,8 +76,13 @@ def plan_blocks(
         stages = tuple(stage for bit, stage in enumerate(settings.stages) if pattern >> bit & 1)
         needed = replace(settings, stages=stages)
         indices = scattered(np.flatnonzero(lacking == pattern))
-        seconds = workers * max(block_seconds, _BATCHES_A_WORKER * _batch_seconds(workers))
-        natural = min(max(seconds / seconds_a_point(needed), total / MAX_BLOCKS), MAX_BLOCK_SIZE)
+        cost = seconds_a_point(needed)
+        if queued and not config.block_size:
+            # Costs vary a thousandfold over the domain, and a job that outlasts its wall time never ends.
+            cost = max(cost, timed_seconds_a_point(needed, config.resolved_grid, indices))
+        busy = _QUEUED_BLOCK_SECONDS if queued else _SHARED_BLOCK_SECONDS
+        seconds = workers * max(busy, _BATCHES_A_WORKER * _batch_seconds(workers))
+        natural = min(max(seconds / cost, total / MAX_BLOCKS), MAX_BLOCK_SIZE)
         count = math.ceil(indices.size / (config.block_size or math.ceil(natural)))
         blocks += [Block(needed, part) for part in np.array_split(indices, count)]
     return blocks

@@ -12,10 +12,12 @@ from minwork.files import replacing
 from minwork.sweep.blocks import BlockStore
 from minwork.sweep.config import Config
 from minwork.sweep.folder import CUBE, RUN_RECORD, STATE
-from minwork.sweep.metadata import FORMAT_VERSION, check_format, recorded_config
+from minwork.sweep.manifest import is_untouched
+from minwork.sweep.metadata import check_format, recorded_config
+from minwork.sweep.provenance import FORMAT_VERSION
 from minwork.sweep.settings import digest
 
-CUBE_MARKERS = "cube-*.json"
+CUBE_MARKERS = "cube-*.done"
 
 
 @dataclass(frozen=True)
@@ -60,19 +62,9 @@ class RunRecord:
             return False
         return bool(attributes.get("cube_id") == self.cube_id and not attributes.get("missing_points"))
 
-    def marker_text(self) -> str:
-        """Names this run's cube as it lies on disk. Zarr itself would read a lost chunk as empty."""
-        cube = self.output / CUBE
-        contents = hashlib.sha256()
-        for path in sorted(cube.rglob("*")):
-            if path.is_file() and not path.name.startswith("."):
-                contents.update(path.relative_to(cube).as_posix().encode() + path.read_bytes())
-        return json.dumps({"cube_id": self.cube_id, "contents": contents.hexdigest()})
-
     def current_marker(self) -> Path | None:
         """The marker that stands for this run's cube, if that is there, complete and untouched."""
-        if not self.has_its_cube():
+        if not (self.has_its_cube() and is_untouched(self.output / CUBE)):
             return None
-        expected = self.marker_text().encode()
         markers = (self.output / STATE).glob(CUBE_MARKERS)
-        return next((STATE / path.name for path in markers if path.read_bytes() == expected), None)
+        return next((STATE / path.name for path in markers if path.read_text() == self.cube_id), None)

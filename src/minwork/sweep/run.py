@@ -17,7 +17,7 @@ import numpy as np
 from minwork.errors import MinworkError
 from minwork.files import cannot_write
 from minwork.sweep import folder
-from minwork.sweep.blocks import crash_report
+from minwork.sweep.blocks import crash_report, crashes_in
 from minwork.sweep.cluster_config import BATCH_SYSTEMS
 from minwork.sweep.config import Config
 from minwork.sweep.jobs import BlockRunner, write_text
@@ -26,20 +26,20 @@ from minwork.sweep.plan import Block, plan_blocks
 from minwork.sweep.progress import Progress, clock, say, say_error
 from minwork.sweep.record import RunRecord
 from minwork.sweep.summary import Summary, summarize
+from minwork.sweep.tethered import end_children
 
 EXIT_FAILED_POINTS = 1
 EXIT_ERROR = 2
 EXIT_INTERRUPTED = 130
-# How long a block keeps its workers busy: short, so that little is lost, unless it must queue on its own.
-SHARED_BLOCK_SECONDS = 5.0
-QUEUED_BLOCK_SECONDS = 300.0
 _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Sweep:
     """Making one changes nothing on disk, so dry runs can use it."""
 
-    def __init__(self, config: Config, cores: int, block_seconds: float = SHARED_BLOCK_SECONDS) -> None:
+    def __init__(self, config: Config, cores: int, *, queued: bool = False) -> None:
+        """`queued` blocks are batch jobs of their own, with `cores` each."""
+        self.queued = queued
         self.config = config
         self.output = Path(config.output)
         self.grid = config.resolved_grid
@@ -60,13 +60,13 @@ class Sweep:
         store = self.record.store()
         self.damaged = store.damaged
         marker = None if self.damaged else self.record.current_marker()
-        self.cube_marker = str(marker or folder.STATE / f"cube-{token}.json")
+        self.cube_marker = str(marker or folder.STATE / f"cube-{token}.done")
         self.passed_marker = str(folder.STATE / "passed")
         self.plan_file = str(folder.SCRATCH / f"plan-{token}.npz")
         self.blocks: dict[str, Block] = {}
         if marker is None:
             present = {stage: store.present(stage) for stage in self.record.keys}
-            planned = plan_blocks(config, present, self.workers, block_seconds)
+            planned = plan_blocks(config, present, self.workers, queued=queued)
             self.blocks = {f"{token}-{number}": block for number, block in enumerate(planned)}
         self.block_files = [str(folder.BLOCKS / f"{name}.npz") for name in self.blocks]
         self.to_compute = sum(block.indices.size for block in self.blocks.values())
@@ -87,7 +87,15 @@ class Sweep:
             self._notes.add(message)
             say(message)
 
-    def start(self) -> None:
+    def start(self, outputs: Iterable[str]) -> None:
+        """Take the folder, before Snakemake deletes any of the `outputs` that it is about to make."""
+        if not (self.output / folder.STATE).exists():
+            for name in (*outputs, str(folder.BLOCKS)):
+                if (self.output / name).exists():
+                    raise MinworkError(
+                        f"{self.output / name} is in the way, and no sweep made this folder. "
+                        "Move it, or choose another 'output'."
+                    )
         self._held.enter_context(folder.locked(self.output))
         logging.raiseExceptions = False  # a full disk is reported once, by what fails to write
         handlers = {number: signal.getsignal(number) for number in _ENDING_SIGNALS}
@@ -103,9 +111,10 @@ class Sweep:
             path.replace(path.with_suffix(".damaged"))
 
     def begin_computing(self) -> None:
-        self.record.write()
+        # Whichever config runs next then has a job to do, and so gets to write its own record.
+        (self.output / self.passed_marker).unlink(missing_ok=True)
         reused = self.grid.size - self.to_compute
-        say(f"{self.grid.size:,} points: {self.to_compute:,} to compute, {reused:,} reused")
+        say(f"{self.grid.size:,} points: {self.to_compute:,} to compute, {reused:,} reused, in {self.output}")
         if self.blocks:
             self._computing.enter_context(Progress(self.grid.size, lambda: reused + self._points_computed()))
             self._computing.callback(self.runner.close)
@@ -125,12 +134,16 @@ class Sweep:
         if not self._interrupted:  # a second Ctrl-C must not cut the clean-up short
             self._interrupted = True
             self.runner.stop.set()
+            end_children()
             raise KeyboardInterrupt
 
     def fail(self, message: str) -> None:
         """Remember the first error, and call off the other jobs."""
         self.error = self.error or message
         self.runner.stop.set()
+
+    def crashes(self) -> list[str]:
+        return crashes_in(self.output / path for path in self.block_files)
 
     def summary(self) -> Summary:
         import zarr
@@ -158,17 +171,16 @@ class Sweep:
 
     def _print_summary(self, products: Iterable[str]) -> bool:
         summary = self.summary()
-        crashes = crash_report(self.output / path for path in self.block_files)
+        crashes = crash_report(self.crashes())
         for line in summary.lines() + crashes:
             say(line)
         tops = dict.fromkeys(Path(product).parts[0] for product in [str(folder.CUBE), *products])
         names = ", ".join(name for name in tops if (self.output / name).exists() and name[0] != ".")
         say(f"In {self.output}: {names} ({clock(time.monotonic() - self._began)})")
-        healthy = summary.healthy and not crashes
-        if not healthy:
+        if not summary.healthy:
             # Without this marker Snakemake has something to do next time, and fails again.
             (self.output / self.passed_marker).unlink(missing_ok=True)
-        return healthy
+        return summary.healthy
 
     def _unexplained_failure(self) -> MinworkError | str:
         try:

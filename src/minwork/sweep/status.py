@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from minwork.sweep import folder
-from minwork.sweep.blocks import DamagedBlock, crash_report
+from minwork.sweep.blocks import DamagedBlock, crash_report, crashes_in
 from minwork.sweep.metadata import stored_variables
 from minwork.sweep.record import RunRecord
 from minwork.sweep.summary import COUNTED, summarize
@@ -24,12 +24,10 @@ def status(path: Path) -> tuple[list[str], bool]:
         return [f"{state} ({output})", *summary.lines()], summary.healthy
 
     store, grid = record.store(), record.config.resolved_grid
-    finished = store.finished()
     variables = [variable for variable in stored_variables(record.keys) if variable.name in COUNTED]
     columns = {variable.name: store.column(variable.name) for variable in variables}
-    columns["status"][~finished] = 0
     summary = summarize(grid.axes | columns)
-    done = int(finished.sum())
+    done = int(store.finished.sum())
     lines = [
         f"{'Running' if running else 'Stopped'}: {done:,} of {grid.size:,} points finished "
         f"({100 * done // grid.size} %) in {output}",
@@ -38,6 +36,6 @@ def status(path: Path) -> tuple[list[str], bool]:
     blocks = sorted((output / folder.BLOCKS).glob("[0-9]*.npz"))
     latest_run = blocks[-1].stem.partition("-")[0] if blocks else ""
     problems = [str(DamagedBlock(block)) for block in store.damaged]
-    problems += crash_report(block for block in blocks if block.stem.startswith(latest_run))
+    problems += crash_report(crashes_in(block for block in blocks if block.stem.startswith(latest_run)))
     advice = [] if running else ["Run the same sweep command to resume."]
     return lines + problems + advice, not (summary.failed or problems)

@@ -1,19 +1,19 @@
 """Recompute a cube's points from its own provenance, and compare."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from minwork.compiled import processor
 from minwork.sweep.blocks import describe_point
 from minwork.sweep.cube import cube_config
 from minwork.sweep.grid import Grid, Indices
-from minwork.sweep.metadata import DIMENSIONS, provenance
+from minwork.sweep.metadata import DIMENSIONS
 from minwork.sweep.plan import scattered, split_into_batches
 from minwork.sweep.points import Columns, compute
+from minwork.sweep.provenance import changes_since
 from minwork.traps import TRAPS
 from minwork.variables import STAGES, Status
 
@@ -77,7 +77,7 @@ def verify(cube: xr.Dataset, indices: Indices, advance: Callable[[int], None]) -
         variable.name for stage in settings.stages for variable in STAGES[stage] if variable.name in cube
     ]
     stored = {name: _flat(cube, name) for name in names}
-    result = Verification(indices.size, grid.size, list(_changes(cube)))
+    result = Verification(indices.size, grid.size, changes_since(cube.attrs))
     done = 0
     for points in split_into_batches(settings, grid.points(indices), workers=1):
         batch = indices[done : done + points.shape[1]]
@@ -93,12 +93,6 @@ def verify(cube: xr.Dataset, indices: Indices, advance: Callable[[int], None]) -
 
 def _flat(cube: xr.Dataset, name: str) -> Any:
     return cube[name].transpose(*DIMENSIONS, missing_dims="ignore").values.ravel()
-
-
-def _changes(cube: xr.Dataset) -> Iterator[str]:
-    now = provenance(cube.attrs["trap"], cube.attrs["config"]) | {"processors": processor()}
-    labels = {"numerics_digest": "minwork's numerics", "versions": "versions", "processors": "the processor"}
-    yield from (label for key, label in labels.items() if cube.attrs.get(key) != now[key])
 
 
 def _allowance(name: str, fresh: Columns, tolerance: float) -> Any:

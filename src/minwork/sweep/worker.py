@@ -13,6 +13,7 @@ from minwork.physics.potential import Floats
 from minwork.sweep import points as point_module
 from minwork.sweep.blocks import Crash
 from minwork.sweep.points import Columns
+from minwork.sweep.provenance import maker
 from minwork.sweep.settings import Settings, numerics_digest
 
 NOTES_TOPIC = "minwork"
@@ -30,12 +31,12 @@ class Outcome:
 
     pieces: list[tuple[Floats, Columns]] = field(default_factory=list)
     crashes: list[Crash] = field(default_factory=list)
-    processors: set[str] = field(default_factory=set)
+    makers: set[str] = field(default_factory=set)
 
     def add(self, other: "Outcome") -> None:
         self.pieces += other.pieces
         self.crashes += other.crashes
-        self.processors |= other.processors
+        self.makers |= other.makers
         if len(self.crashes) > MAX_CRASHES:
             raise MinworkError(
                 f"More than {MAX_CRASHES} points crashed, the first at {self.crashes[0]}. "
@@ -47,19 +48,21 @@ def release() -> str:
     return f"{__version__} (numerics {numerics_digest()})"
 
 
-def run_batch(driver_release: str, pickled_settings: bytes, points: Floats) -> Outcome:
-    """The name and arguments are fixed, so that workers of any release can report a mismatch."""
+def check_release(driver_release: str) -> None:
     if driver_release != release():
         raise MinworkError(
             f"A worker on {socket.gethostname()} runs minwork {release()}, but this run needs version "
             f"{driver_release}. Install the same version everywhere and restart the workers."
         )
-    from minwork.compiled import processor
 
+
+def run_batch(driver_release: str, pickled_settings: bytes, points: Floats) -> Outcome:
+    """The name and arguments are fixed, so that workers of any release can report a mismatch."""
+    check_release(driver_release)
     settings = pickle.loads(pickled_settings)
     _warm_up(settings)
     outcome = _compute_around_crashes(settings, points)
-    outcome.processors.add(processor())
+    outcome.makers.add(maker())
     return outcome
 
 

@@ -3,7 +3,7 @@
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
@@ -16,7 +16,7 @@ from minwork.sweep.cluster_config import Cluster
 from minwork.sweep.config import Config, load_config
 from minwork.sweep.jobs import BlockRunner, write_plan, write_text
 from minwork.sweep.progress import say_error
-from minwork.sweep.run import EXIT_ERROR, QUEUED_BLOCK_SECONDS, Sweep
+from minwork.sweep.run import EXIT_ERROR, Sweep
 from minwork.sweep.worker import Stopped
 
 _OUTPUT_VARIABLE = "MINWORK_OUTPUT"
@@ -51,12 +51,15 @@ class Bridge:
         config = Bridge.launched_config or load_config(files, settings.config)
         if self._workflow.overwrite_workdir:
             raise MinworkError("--directory does not apply here. Set 'output' in the config instead.")
-        if "block" in resources.overwrite_threads:
-            if config.cluster.kind != "local":
-                raise MinworkError("A profile and 'cluster:' both choose the cluster. Keep one of the two.")
-            threads = resources.overwrite_threads["block"]
-            return Sweep(config, int(getattr(threads, "value", threads)), QUEUED_BLOCK_SECONDS)
-        return Sweep(config, resources.cores or 1)
+        if Bridge.launched_config and (settings.config or settings.configfiles):
+            raise MinworkError("`minwork sweep` reads one config file. Put the keys of --config into it.")
+        # The executor is not known yet. Only a profile for a cluster sets both of these.
+        if resources.nodes is None or "block" not in resources.overwrite_threads:
+            return Sweep(config, resources.cores or 1)
+        if config.cluster != Cluster():
+            raise MinworkError("A profile and 'cluster:' both choose the cluster. Keep one of the two.")
+        threads = resources.overwrite_threads["block"]
+        return Sweep(config, int(getattr(threads, "value", threads)), queued=True)
 
     @property
     def _main(self) -> Sweep:
@@ -66,19 +69,22 @@ class Bridge:
     def on_start(self) -> None:
         try:
             if self._workflow.non_local_exec:
-                self._refuse_unsafe_paths(
-                    [self.output, self._workflow.main_snakefile, *self._workflow.configfiles]
-                )
-            self._main.start()
-            if any(job.rule.name == "cube" for job in self._workflow.dag.needrun_jobs()):
+                self._check_executor()
+            jobs = list(self._workflow.dag.needrun_jobs())
+            rules = {job.rule.name for job in jobs}
+            self._main.start(str(path) for job in jobs for path in job.output)
+            if rules & {"cube", "summary"}:
+                self._main.record.write()
+            if "cube" in rules:
                 self._main.begin_computing()
         except MinworkError as error:
             self._main.finished = True
             _exit_with(error)
 
-    @staticmethod
-    def _refuse_unsafe_paths(paths: Iterable[object]) -> None:
-        for path in paths:
+    def _check_executor(self) -> None:
+        if not self._main.queued:
+            raise MinworkError("Say how many cores each cluster job gets: add --set-threads block=N.")
+        for path in [self.output, self._workflow.main_snakefile, *self._workflow.configfiles]:
             if found := _UNSAFE_IN_JOB_SCRIPTS.search(str(path)):
                 raise MinworkError(
                     f"Snakemake's executor cannot pass {found[0]!r} in {path} to a job. "
@@ -127,7 +133,7 @@ class Bridge:
         from minwork.sweep.assembly import assemble
 
         self._main.end_computing()
-        assemble(self._main.record, Path(marker), self._main.note)
+        assemble(self._main.record, Path(marker), len(self._main.crashes()), self._main.note)
         write_text(log, [f"Assembled cube {self._main.record.cube_id}"])
 
 

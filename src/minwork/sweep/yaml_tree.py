@@ -50,7 +50,9 @@ def read_tree(path: Path) -> Tree:
 
 
 def parse_tree(text: str, name: str, *, ascii_only: bool = False) -> Tree:
-    text = text.translate(_ODD_SPACES).expandtabs(8)
+    text = text.translate(_ODD_SPACES)
+    _refuse_mixed_indentation(text, name)
+    text = text.expandtabs(8)
     try:
         documents = [node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value != ""]
     except yaml.MarkedYAMLError as error:
@@ -68,6 +70,14 @@ def parse_tree(text: str, name: str, *, ascii_only: bool = False) -> Tree:
     if not isinstance(documents[0], yaml.MappingNode):
         raise reader.error(documents[0], "a config is made of 'key: value' lines. See `minwork init`.")
     return Tree(reader.convert(documents[0], ()), {**reader.places, (): name})
+
+
+def _refuse_mixed_indentation(text: str, name: str) -> None:
+    """Among spaces, how deep a tab goes depends on the editor."""
+    tabbed, spaced = (re.search(rf"^{indent}[^\s#]", text, re.M) for indent in (r" *\t[ \t]*", " +"))
+    if tabbed and spaced:
+        line = text.count("\n", 0, tabbed.start()) + 1
+        raise MinworkError(f"{name}, line {line}: a tab indents this line, and spaces others. Use spaces.")
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, name: str) -> MinworkError:
@@ -129,7 +139,8 @@ class _Reader:
         pairs = list(pairwise(node.value))
         tight = [(left, right) for left, right in pairs if right.start_mark.index == left.end_mark.index + 1]
         texts = [item.value for item in node.value]
-        if any("." in text for text in texts) and len(tight) == len(pairs):
+        zero_padded = any(re.match(r"0\d", text) for text in texts)
+        if any("." in text for text in texts) and len(tight) == len(pairs) and not zero_padded:
             return
         plain_integers = all(re.fullmatch(r"-?(0|[1-9]\d{0,17})", text) for text in texts)
         ascending = plain_integers and all(int(left) < int(right) for left, right in pairwise(texts))
@@ -139,6 +150,6 @@ class _Reader:
             if _WHOLE.fullmatch(left.value) and _DECIMALS.fullmatch(right.value):
                 raise self.error(
                     left,
-                    f"'{left.value},{right.value}' may hold a decimal comma. Write "
-                    f"{left.value}.{right.value} for one number, or put a space after the comma for two.",
+                    f"'{left.value},{right.value}' may hold a decimal comma or a thousands separator. "
+                    "Write numbers like 0.5 or 1000, with a space after the comma between two.",
                 )

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from minwork.errors import MinworkError
 from minwork.physics.potential import Floats, Potential
+from minwork.physics.units import carries_unit
 
 if TYPE_CHECKING:
     from minwork.optimize.optima import Optima
@@ -70,7 +71,10 @@ def checked_tolerance(tolerance: float) -> float:
 
 def _real(name: str, values: Any) -> Floats:
     try:
-        if np.asarray(values).dtype.kind in "bc" or values is None:
+        # NumPy would drop a unit or a mask without a word.
+        if values is None or carries_unit(values) or np.ma.is_masked(values):
+            raise TypeError
+        if np.asarray(values).dtype.kind in "bc":
             raise TypeError
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
