@@ -1,5 +1,7 @@
 """The `minwork` command."""
 
+import atexit
+import gc
 import io
 import logging
 import sys
@@ -39,6 +41,9 @@ for _name in COMMANDS:
 
 
 def main() -> None:
+    # Collecting among the libraries' many objects costs up to a second on the way in, and again on exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # units hold Greek letters, which some locales lack
     logging.getLogger("minwork").addHandler(logging.StreamHandler())

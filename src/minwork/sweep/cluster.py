@@ -8,7 +8,6 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager
-from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from distributed import Client, LocalCluster, Security
 
 from minwork.errors import MinworkError
 from minwork.sweep.cluster_config import Cluster
+from minwork.sweep.fork_server import start_fork_server
 from minwork.sweep.worker import NOTES_TOPIC
 
 LOOPBACK = "127.0.0.1"
@@ -36,6 +36,7 @@ _DASK_LOGGERS = (
 _QUIET_AND_LEAN = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
+    "distributed.worker.multiprocessing-method": "forkserver",
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.tick.limit": "1h",
@@ -89,8 +90,7 @@ class Connection:
 def connect(
     config: Cluster, cores: int, note: Callable[[str], None], stop: threading.Event
 ) -> Iterator[Connection]:
-    """Call this off the main thread: it blocks Ctrl-C here, and so in the workers that it starts."""
-    resource_tracker.ensure_running()  # would unblock the signal if it started later
+    """Call this off the main thread. Ctrl-C is blocked here, so that it cannot kill an sbatch call."""
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     workers = config.expected_workers(cores)
     refusals: list[str] = []
@@ -133,6 +133,7 @@ def _log_to_file() -> None:
 
 
 def _local_cluster(workers: int) -> LocalCluster:
+    start_fork_server()
     return LocalCluster(
         n_workers=workers,
         threads_per_worker=1,

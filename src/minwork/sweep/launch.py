@@ -10,7 +10,9 @@ from pathlib import Path
 from minwork.files import cannot_write
 from minwork.sweep import folder
 from minwork.sweep.config import Config
+from minwork.sweep.fork_server import start_fork_server
 from minwork.sweep.progress import say
+from minwork.sweep.record import RunRecord
 from minwork.sweep.run import EXIT_ERROR
 from minwork.sweep.shipped import WORKFLOW_ROOT
 
@@ -28,6 +30,9 @@ def launch(config: Config, cores: int, profile: str | None = None, extra: Sequen
         output.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise cannot_write(output, error) from None
+
+    if config.cluster.kind == "local" and not (profile or extra or _has_its_cube(config)):
+        start_fork_server()  # loads on another core while Snakemake does here
 
     from snakemake.cli import args_to_api, parse_args
 
@@ -57,6 +62,10 @@ def launch(config: Config, cores: int, profile: str | None = None, extra: Sequen
     if code == 0:
         say("Nothing to do: the results are up to date.")
     return bridge.sweep.finish(code == 0, bridge.products)
+
+
+def _has_its_cube(config: Config) -> bool:
+    return RunRecord(Path(config.output), config, config.settings.keys()).has_its_cube()
 
 
 def _profile_folder(profile: str) -> Path | str:
