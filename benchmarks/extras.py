@@ -13,16 +13,13 @@ from minwork.physics.statistics import sweep_statistics
 from minwork.traps.stiffening import TRAP
 from minwork.traps.trap import DEFAULT_TOLERANCE
 
-_POINTS, _ROWS, _REPEATS = 3000, 200_000, 3
+_POINTS, _ROWS, _ROUNDS = 3000, 200_000, 7
 
 
-def _seconds(job: Callable[[], object], repeats: int = _REPEATS) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        job()
-        times.append(time.process_time() - start)
-    return min(times)
+def _seconds(job: Callable[[], object]) -> float:
+    start = time.process_time()
+    job()
+    return time.process_time() - start
 
 
 def _costs(points: Floats) -> dict[str, float]:
@@ -36,7 +33,9 @@ def _costs(points: Floats) -> dict[str, float]:
         "exact statistics": partial(sweep_statistics, TRAP.potential, points[0], protocols),
         "parabolic trial": partial(TRAP.parabolic_work, *points),
     }
-    return {name: 1e6 * _seconds(job) / _POINTS for name, job in jobs.items()}
+    # In turns, so that a busy spell of the machine hits all alike.
+    fastest = np.min([[_seconds(job) for job in jobs.values()] for _ in range(_ROUNDS)], axis=0)
+    return dict(zip(jobs, 1e6 * fastest / _POINTS, strict=True))
 
 
 def _extras() -> None:
@@ -58,7 +57,7 @@ def _tables() -> None:
     for mass, width in (1, 1e-5), (0, 1e-5), (1e-6, 1e-5), (100, 100):
         tables = [Protocol.piecewise(noisy[1:], width, **ends)]
         tables += [Protocol.tabulated(fractions * _ROWS * width, row, **ends) for row in (smooth, noisy)]
-        seconds = (_seconds(partial(work_statistics, table, mass=mass), repeats=1) for table in tables)
+        seconds = (_seconds(partial(work_statistics, table, mass=mass)) for table in tables)
         print(f"| {mass:g} | {width:g} |", *(f"{1e6 * each / _ROWS:.1f} |" for each in seconds))
 
 

@@ -193,6 +193,9 @@ def test_a_result_is_the_same_bits_in_any_batch_with_or_without_protocols():
     assert plain.protocols == []
     for name, column in plain.values.items():
         assert column[order].tobytes() == shuffled.values[name].tobytes()
+    for index, protocol in zip(order, shuffled.protocols, strict=True):
+        alone = optimize(*points[:, [index]], 1e-8, True).protocols[0]
+        np.testing.assert_equal(vars(protocol), vars(alone))
 
 
 @pytest.mark.parametrize(

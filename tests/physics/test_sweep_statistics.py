@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from minwork import Protocol
-from minwork.physics.potential import MOVING, STIFFENING
+from minwork.physics.potential import MOVING, STIFFENING, Potential
 from minwork.physics.statistics import sweep_statistics, work_statistics
 from minwork.traps import TRAPS
 
@@ -35,6 +35,17 @@ def test_a_point_does_not_depend_on_its_batch():
     for i, protocol in enumerate(protocols):
         alone = sweep_statistics(STIFFENING, masses[i : i + 1], [protocol])
         assert all(alone[name][0] == values[i] for name, values in together.items())
+
+
+def test_protocols_of_unlike_shapes_share_a_batch():
+    rest = TRAPS["stiffening"].optimize(np.ones(1), np.ones(1), np.ones(1), 1e-8, True).protocols[0]
+    steps = Protocol.piecewise([1.2, 1.5, 1.9], 0.3, initial=0.8, target=2).with_kicks(0.1, -0.2)
+    protocols = [steps, rest, Protocol.linear(1, initial=1, target=2)]
+    potential = Potential(stiffness=0.5, stiffening=0.7, pull=0.0, offset=0.3)
+    expected = [work_statistics(potential, 2.0, protocol) for protocol in protocols]
+    found = sweep_statistics(potential, np.full(3, 2.0), protocols)
+    np.testing.assert_allclose(found["work_std"], [each.std for each in expected], 1e-6)
+    np.testing.assert_allclose(found["jarzynski_variance"], [e.jarzynski_variance for e in expected], 1e-6)
 
 
 def test_on_the_verge_of_divergence():

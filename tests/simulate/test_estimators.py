@@ -1,4 +1,5 @@
 import numpy as np
+import pint
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -130,6 +131,7 @@ def test_bar_changes_sign_with_the_direction(forward, reverse):
         None,
         [[1], [1, 2]],
         np.ma.masked_less([1, 2], 2),
+        pint.Quantity(np.full(200, 1e-21), "J"),
     ],
 )
 def test_bad_work_is_refused(work):

@@ -3,11 +3,31 @@ import pytest
 from numba import njit
 from scipy import stats
 
-from minwork.simulate.random import LANES, fill_normals, on_circle, radius_squared, stream_key
+from minwork.physics.potential import STIFFENING
+from minwork.physics.protocol import Protocol
+from minwork.simulate.random import (
+    LANES,
+    counter_before,
+    fill_normals,
+    next_word,
+    on_circle,
+    radius_squared,
+    stream_key,
+)
+from minwork.simulate.staircase import Staircase
+from minwork.simulate.trajectories import simulate
 
 # Every statistical bound here is five standard errors, or a p-value of the same size.
 SIGMAS = 5
 P_VALUE = 1e-6
+
+
+@njit
+def draw_step(key, block, step, words, normals):
+    counter = counter_before(key, block, step)
+    for lane in range(LANES):
+        counter, words[lane] = next_word(counter)
+    fill_normals(words.view(np.uint32), normals)
 
 
 def draw(keys, blocks, steps):
@@ -15,7 +35,7 @@ def draw(keys, blocks, steps):
     normals = np.empty((len(keys), blocks, steps, 2 * LANES), np.float32)
     words = np.empty(LANES, np.uint64)
     for index in np.ndindex(normals.shape[:3]):
-        fill_normals(np.uint64(keys[index[0]]), index[1], index[2], words, normals[index])
+        draw_step(np.uint64(keys[index[0]]), index[1], index[2], words, normals[index])
     return normals.reshape(len(keys), blocks, steps, 2, LANES)
 
 
@@ -42,6 +62,22 @@ def test_is_box_muller_on_splitmix64():
     angle = np.pi * (second % 2**23 / 2**23 - 0.5)
     found = draw([key], block + 1, step + 1)[0, block, step]
     np.testing.assert_allclose(found, radius * [np.sin(angle), np.cos(angle)], atol=2e-6)
+
+
+def test_trajectories_take_these_very_numbers():
+    """Over two blocks, and over more steps than one chunk holds."""
+    ramp = Protocol.linear(1, initial=1, target=2).with_kicks(0.2, -0.3)
+    staircase = Staircase(STIFFENING, 1.0, ramp, np.array([1030]))
+    steps = np.concatenate(list(staircase.chunks()))
+    noises = draw([7], 2, steps.size)[0].transpose(1, 2, 0, 3).reshape(steps.size, 2, -1).astype(np.float64)
+    x = p = work = 0.0
+    for step, (u, v) in zip(steps.view(np.recarray), noises, strict=True):
+        work = work + x * (step.w_xx * x + step.w_xp * p + step.w_x) + step.w_p * p + step.w_1
+        x, p = (
+            step.x_x * x + step.x_p * p + step.x_1 + step.x_u * u,
+            step.p_x * x + step.p_p * p + step.p_1 + step.p_u * u + step.p_v * v,
+        )
+    np.testing.assert_allclose(simulate(staircase, 2 * LANES, 7), [x, p, work], rtol=0, atol=1e-12)
 
 
 def test_transform_is_accurate_out_to_its_tail_limit():
@@ -75,7 +111,7 @@ def test_tails_to_five_sigma():
     def beyond_three(steps, words, normals):
         counts = np.zeros((2, 8), np.int64)
         for step in range(steps):
-            fill_normals(np.uint64(1), 0, step, words, normals)
+            draw_step(np.uint64(1), 0, step, words, normals)
             for value in normals:
                 if abs(value) >= 3:
                     counts[int(value > 0), int(2 * (abs(value) - 3))] += 1

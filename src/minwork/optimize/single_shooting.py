@@ -18,7 +18,7 @@ from minwork.optimize.shooting.gauss import SAMPLE_POINTS
 from minwork.optimize.shooting.guess import first_guess
 from minwork.optimize.shooting.lanes import LANES
 from minwork.optimize.shooting.readout import inspect, jumps
-from minwork.optimize.shooting.results import RESULT, protocol_of, report, values_of
+from minwork.optimize.shooting.results import RESULT, protocols_of, report, values_of
 from minwork.optimize.shooting.shot import MOST_SEGMENTS, new_shots
 from minwork.physics.potential import Floats
 from minwork.variables import Status
@@ -54,7 +54,7 @@ def shoot(mass: float, duration: float, target: float, tolerance: float) -> Opti
     if not error <= tolerance:
         raise _refusal(point, f"its error of {error:.1g} is over the tolerance of {tolerance:g}")
     results["status"], results["error_estimate"] = Status.CONVERGED, error
-    return Optima(values_of(results), [protocol_of(shots[0], results[0])])
+    return Optima(values_of(results), protocols_of(results))
 
 
 def _refusal(point: Point, reason: str) -> MinworkError:

@@ -11,45 +11,44 @@ from minwork.optimize.shooting.guess import first_guess
 from minwork.optimize.shooting.mesh import WHOLE_LAYER_BELOW, refine, start
 from minwork.optimize.shooting.newton import converge
 from minwork.optimize.shooting.readout import inspect, jumps
-from minwork.optimize.shooting.results import RESULT, protocol_of, report, report_rest, values_of
+from minwork.optimize.shooting.results import RESULT, protocols_of, report, report_rest, values_of
 from minwork.optimize.shooting.segments import END, prepare
-from minwork.optimize.shooting.shot import MOST_SEGMENTS, Shot, inner_kernel, new_shots
+from minwork.optimize.shooting.shot import MOST_SEGMENTS, Shot, new_shots
 from minwork.physics.potential import Floats
 from minwork.variables import Status
 
 _ROUNDING = 1e-14
+_CHUNK = 128  # points a call: each result has room for the longest protocol
 
 
 def optimize(mass: Floats, duration: Floats, target: Floats, tolerance: float, protocols: bool) -> Optima:
     points = np.stack([mass, duration, target], axis=1, dtype=np.float64)
-    results = np.empty(len(points), RESULT)
-    shots = new_shots()
-    found = []
-    if protocols:
-        # One point a call, because the next point overwrites the mesh.
-        for i in range(len(points)):
-            _solve_points(points[i : i + 1], float(tolerance), shots, results[i : i + 1])
-            found.append(protocol_of(shots[0], results[i]))
-    else:
-        _solve_points(points, float(tolerance), shots, results)
-    return Optima(values_of(results), found)
+    shots, room = new_shots(), np.empty(min(len(points), _CHUNK), RESULT)
+    values, found = [], []
+    for chunk in np.split(points, range(_CHUNK, len(points), _CHUNK)):
+        results = room[: len(chunk)]
+        _solve_points(chunk, float(tolerance), shots, results)
+        values.append(values_of(results))
+        if protocols:
+            found += protocols_of(results)
+    return Optima({name: np.concatenate([each[name] for each in values]) for name in values[0]}, found)
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, no_cfunc_wrapper=True)
 def _solve_points(points: Floats, tolerance: float, shots: Any, results: Any) -> None:
     shot = shots[0]
     for i in range(len(points)):
         shot.mass, shot.duration, shot.target = points[i, 0], points[i, 1], points[i, 2]
         result = results[i]
         if shot.target == 1:
-            report_rest(result)
+            report_rest(shot.duration, result)
             continue
         result.status, result.error_estimate = _shoot(shot, tolerance)
         if result.status == Status.CONVERGED.value:
             report(shot, result)
 
 
-@inner_kernel
+@kernel(inline="always")
 def _shoot(shot: Shot, tolerance: float) -> tuple[int, float]:
     """Solve, and refine the mesh until the tolerance is met. Return the status and the error."""
     guess, laid_for = first_guess(shot.mass, shot.duration, shot.target), tolerance

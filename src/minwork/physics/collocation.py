@@ -5,8 +5,9 @@ from decimal import Decimal, localcontext
 from typing import NamedTuple
 
 import numpy as np
+from numba import types
 
-from minwork.compiled import kernel
+from minwork.physics.machine import inlined_kernel, inner_kernel, stack_array
 from minwork.physics.nodal import (
     NODES,
     Nodal,
@@ -17,18 +18,13 @@ from minwork.physics.nodal import (
     imaginary,
     load,
     magnitude,
+    node_of,
     real,
     store,
     total,
     uniform,
 )
 from minwork.physics.potential import Floats
-
-# Kernels that allocate nothing need no reference counts, which would cost as much as their arithmetic.
-# They have no entry from Python either, which saves compile time: only other kernels may call them.
-_LEAN = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-lean_kernel = kernel(**_LEAN)
-inlined_kernel = kernel(**_LEAN, forceinline=True)
 
 
 def _tables() -> list[Floats]:
@@ -159,10 +155,8 @@ def is_small(error: float, scale: float, tolerance: float) -> bool:
     return error <= tolerance * scale + 1e-290
 
 
-@kernel
-def workspace() -> Floats:
-    """Room for `factorize`."""
-    return np.empty((_SCALES + 1, NODES))
+workspace = stack_array(types.float64, _SCALES + 1, NODES)
+"""Room for `factorize`."""
 
 
 class Anchor(NamedTuple):
@@ -176,7 +170,7 @@ class Anchor(NamedTuple):
     weight: float
 
 
-@lean_kernel
+@inner_kernel
 def anchor_for(rate: float, width: float, scale: float) -> Anchor:
     """For a slow mode of this rate, in an operator of about the size `scale`."""
     decay = rate * abs(width)
@@ -191,7 +185,7 @@ def anchor_term(anchor: Anchor, values: Nodal) -> Nodal:
     return load(_ROWS, _TOP_DEGREE) * (anchor.weight * total(load(_TO_SERIES, anchor.degree) * values))
 
 
-@lean_kernel
+@inner_kernel
 def factorize(work: Floats, c0: Nodal, c1: Nodal, c2: Nodal, c3: float, width: float, anchor: Anchor) -> None:
     """LU factors of c0 + c1 d/dt + c2 d²/dt² + c3 d³/dt³ + the anchor's term, with no boundary condition."""
     rate = 2 / width
@@ -205,7 +199,7 @@ def factorize(work: Floats, c0: Nodal, c1: Nodal, c2: Nodal, c3: float, width: f
     for j in range(NODES):
         column = load(work, _UPPER + j)
         candidates = magnitude(column) * unused
-        pivot = _position_of(candidates, highest(candidates))
+        pivot = node_of(candidates, highest(candidates))
         unused = unused - load(_UNIT, pivot)
         scale = 1 / work[_UPPER + j, pivot]
         multipliers = column * unused * scale
@@ -215,15 +209,7 @@ def factorize(work: Floats, c0: Nodal, c1: Nodal, c2: Nodal, c3: float, width: f
             store(work, later, load(work, later) - multipliers * work[later, pivot])
 
 
-@inlined_kernel
-def _position_of(values: Nodal, wanted: float) -> int:
-    position = 0
-    for node in range(NODES):
-        position = node if at(values, node) == wanted else position
-    return position
-
-
-@lean_kernel
+@inner_kernel
 def solve(work: Floats, forcing: Nodal) -> Nodal:
     """The function that the factorized operator turns into `forcing`."""
     for j in range(NODES):

@@ -4,6 +4,7 @@ These are single computations: NaN marks a value out of reach, and nothing guard
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -11,15 +12,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from minwork.errors import MinworkError
-from minwork.physics.moving_work import MeanPath, energy, mean_path
-from minwork.physics.nodal import Scalar
+from minwork.physics.batch import Batch
+from minwork.physics.moving_work import path_ends
 from minwork.physics.potential import Floats, Potential
 from minwork.physics.protocol import Protocol
-from minwork.physics.stiffening_work import tilted_work
-
-# The complex step: small enough that its square is lost beside any work up to _LARGEST_WORK.
-_STEP = 2.0**-330
-_LARGEST_WORK = 1e60
+from minwork.physics.stiffening_work import mean_and_variance, tilted_work
 
 _WIDE = 0.7  # ln(1 + Jarzynski's variance)/2, at a variance of 3
 _FINEST = 1e-13
@@ -39,33 +36,21 @@ class FinalMoments(NamedTuple):
 class Stiffening(NamedTuple):
     """A protocol of the stiffness. The work is a quadratic form in the path, plus `lift`."""
 
-    mass: float
-    widths: Floats
-    series: Floats
-    stiffnesses: tuple[float, float]
-    kicks: tuple[float, float]
+    batch: Batch
+    """Of this one particle."""
     lift: float
     tolerance: float
 
-    def tilted(self, s: Scalar, final: tuple[float, float, float] = (0.0, 0.0, 0.0)) -> Scalar:
+    def tilted(self, s: float, final: tuple[float, float, float] = (0.0, 0.0, 0.0)) -> float:
         """−ln⟨exp(−sW)⟩/s, or ⟨W⟩ at s = 0. It is inf where the average diverges."""
-        arguments = self.mass, self.widths, self.series, self.stiffnesses, self.kicks
-        return self.lift + tilted_work(s, *arguments, final, self.tolerance)
-
-    def tilted_twice(self) -> float:
-        """At s = 2. A wide Jarzynski estimator may be about to diverge, which magnifies every error."""
-        tilted = self.tilted(2.0)
-        free_energy = self.lift + math.log(self.stiffnesses[1] / self.stiffnesses[0]) / 2
-        return self._replace(tolerance=_FINEST).tilted(2.0) if free_energy - tilted > _WIDE else tilted
+        return self.lift + float(tilted_work(self.batch, s, self.tolerance, final)[0])
 
     def mean_and_variance(self) -> tuple[float, float]:
-        work = self.tilted(_STEP * 1j)
-        if not abs(work.real) < _LARGEST_WORK:
-            return math.nan, math.nan
-        return work.real, max(0.0 - 2 * work.imag / _STEP, 0.0)
+        mean, variance = mean_and_variance(self.batch, self.tolerance)
+        return self.lift + float(mean[0]), float(variance[0])
 
     def final_moments(self) -> FinalMoments:
-        work, mass, stiffness = self.tilted(0.0), self.mass, self.stiffnesses[1]
+        work, mass, stiffness = self.tilted(0.0), self.batch.mass.item(), self.batch.ends.item(1)
         xx = (self.tilted(0.0, (2 * stiffness, 0.0, 0.0)) - work) / stiffness
         if mass == 0:
             return FinalMoments(work, 0.0, 0.0, xx, 0.0, 0.0)
@@ -73,18 +58,11 @@ class Stiffening(NamedTuple):
         xp = (self.tilted(0.0, (0.0, frequency, 0.0)) - work) / frequency
         return FinalMoments(work, 0.0, 0.0, xx, xp, (self.tilted(0.0, (0.0, 0.0, 2 / mass)) - work) * mass)
 
-    def ramp(self) -> Self:
-        """The plain ramp between the same ends, in the same time."""
-        widths, series = _line(self.widths, *self.stiffnesses)
-        return self._replace(widths=widths, series=series, kicks=(0.0, 0.0))
-
     def rescaled(self, unit: float) -> Self:
         """The same physics in another unit of length."""
+        mass, stiffnesses, kicks, pieces, widths, series = self.batch
         return self._replace(
-            mass=self.mass / unit,
-            widths=self.widths / unit,
-            series=self.series * unit,
-            stiffnesses=(self.stiffnesses[0] * unit, self.stiffnesses[1] * unit),
+            batch=Batch(mass / unit, stiffnesses * unit, kicks, pieces, widths / unit, series * unit)
         )
 
 
@@ -92,82 +70,77 @@ class Stiffening(NamedTuple):
 class Moving:
     """A protocol of the centre. The work is Gaussian, with twice its dissipated part as its variance."""
 
-    mass: float
-    stiffness: float
-    widths: Floats
-    series: Floats
-    centres: tuple[float, float]
-    impulses: tuple[float, float]
+    batch: Batch
+    """Of this one particle."""
     lift: float
+    stiffness: float
 
     def tilted(self, s: float) -> float:
-        tilted = self.lift + (1 - s) * self._dissipated
+        tilted = self.lift + (1 - s) * self._end[0]
         return tilted if math.isfinite(tilted) else math.nan
 
-    def tilted_twice(self) -> float:
-        return self.tilted(2.0)
-
     def mean_and_variance(self) -> tuple[float, float]:
-        dissipated = self._dissipated
+        dissipated = self._end[0]
         return self.lift + dissipated, 2 * dissipated
 
     def final_moments(self) -> FinalMoments:
-        path = self._path
-        work, x = self.lift + self._dissipated, self.centres[1] + path.lag
-        return FinalMoments(work, x, path.momentum, 1 / self.stiffness, 0.0, self.mass)
-
-    def ramp(self) -> Self:
-        """The plain ramp between the same ends, in the same time."""
-        widths, series = _line(self.widths, *self.centres)
-        return replace(self, widths=widths, series=series, impulses=(0.0, 0.0))
+        dissipated, lag, momentum = self._end
+        work, x = self.lift + dissipated, self.batch.ends.item(1) + lag
+        return FinalMoments(work, x, momentum, 1 / self.stiffness, 0.0, self.batch.mass.item())
 
     def rescaled(self, unit: float) -> Self:
         """The same physics in another unit of length."""
-        return replace(
-            self,
-            mass=self.mass / unit,
-            stiffness=self.stiffness * unit,
-            widths=self.widths / unit,
-            series=self.series / math.sqrt(unit),
-            centres=(self.centres[0] / math.sqrt(unit), self.centres[1] / math.sqrt(unit)),
-            impulses=(self.impulses[0] / math.sqrt(unit), self.impulses[1] / math.sqrt(unit)),
-        )
+        mass, centres, impulses, pieces, widths, series = self.batch
+        root = math.sqrt(unit)
+        batch = Batch(mass / unit, centres / root, impulses / root, pieces, widths / unit, series / root)
+        return replace(self, batch=batch, stiffness=self.stiffness * unit)
 
     @cached_property
-    def _path(self) -> MeanPath:
-        return mean_path(self.mass, self.stiffness, self.widths, self.series, self.centres, self.impulses)
-
-    @property
-    def _dissipated(self) -> float:
-        path = self._path
-        dissipated = path.heat + energy(self.mass, self.stiffness, path.lag, path.momentum)
-        return max(dissipated, 0.0) if math.isfinite(dissipated) else math.nan
-
-
-def _line(widths: Floats, initial: float, target: float) -> tuple[Floats, Floats]:
-    series = np.array([[(target + initial) / 2, (target - initial) / 2]])
-    return np.array([math.fsum(widths.tolist())]), series
+    def _end(self) -> list[float]:
+        return [float(value) for value in path_ends(self.batch, self.stiffness).flat]
 
 
 def reduced(potential: Potential, mass: float, protocol: Protocol, tolerance: float) -> Stiffening | Moving:
+    batch, lifts = _reduced_batch(potential, np.array([mass], np.float64), [protocol])
+    if potential.stiffening:
+        return Stiffening(batch, lifts.item(), tolerance)
+    return Moving(batch, lifts.item(), float(potential.stiffness))
+
+
+def spreads(potential: Potential, mass: Floats, protocols: Sequence[Protocol], tolerance: float) -> Floats:
+    """Three rows: Var W, and −ln⟨exp(−2W)⟩/2 under each protocol and under the ramp between its ends."""
+    batch, lifts = _reduced_batch(potential, mass, protocols)
+    ramps = Batch.ramps(mass, np.add.reduceat(batch.widths, batch.pieces[:, 0]), batch.ends)
+    if not potential.stiffening:
+        own, linear = (path_ends(each, float(potential.stiffness))[0] for each in (batch, ramps))
+        return np.array([2 * own, lifts - own, lifts - linear])
+    # A narrow Jarzynski variance is a small difference of tilted values. Var W loses no such digits.
+    variances = mean_and_variance(batch, 100 * tolerance)[1]
+    return np.array([variances, *(lifts + _tilted_twice(each, tolerance) for each in (batch, ramps))])
+
+
+def _tilted_twice(batch: Batch, tolerance: float) -> Floats:
+    """At s = 2. A wide Jarzynski estimator may be about to diverge, which magnifies every error."""
+    tilted, (initial, target) = tilted_work(batch, 2.0, tolerance), batch.ends.T
+    wide = np.log(target / initial) / 2 - tilted > _WIDE
+    tilted[wide] = tilted_work(batch.only(wide), 2.0, _FINEST)
+    return tilted
+
+
+def _reduced_batch(potential: Potential, mass: Floats, protocols: Sequence[Protocol]) -> tuple[Batch, Floats]:
+    """Protocols of the stiffness or of the centre, and the work that the potential's floor adds to each."""
     stiffness, stiffening, pull, offset = map(float, potential)
-    initial, target = float(protocol.initial), float(protocol.target)
-    first, last = float(protocol.delta_initial), float(protocol.delta_final)
-    if mass == 0 and (first or last):
+    _, ends, kicks, pieces, widths, series = Batch.of(mass, protocols)
+    if kicks[mass == 0].any():
         raise MinworkError("A kick costs an overdamped particle (mass 0) infinite work. Drop the kicks.")
     if stiffening and pull:
         raise MinworkError("Exact statistics need a control that either stiffens the trap or moves it.")
+    initial, target = ends.T
     factor = stiffening or pull / stiffness
-    widths = np.array(protocol.widths, dtype=np.float64)
-    series = np.multiply(protocol.coefficients, factor, dtype=np.float64, order="C")
+    series *= factor
     if not stiffening:
-        centres = factor * initial, factor * target
-        lift = float(potential.free_energy(*np.array([initial, target])))
-        return Moving(float(mass), stiffness, widths, series, centres, (pull * first, pull * last), lift)
-    if stiffness:
-        series[:, 0] += stiffness
-    stiffnesses = stiffness + factor * initial, stiffness + factor * target
-    lift = offset * (target - initial) * (target + initial) / 2
-    return Stiffening(
-        float(mass), widths, series, stiffnesses, (factor * first, factor * last), lift, tolerance
-    )
+        lifts = potential.free_energy(initial, target)
+        return Batch(mass, factor * ends, pull * kicks, pieces, widths, series), lifts
+    series[:, 0] += stiffness
+    lifts = offset * (target - initial) * (target + initial) / 2
+    return Batch(mass, stiffness + factor * ends, factor * kicks, pieces, widths, series), lifts

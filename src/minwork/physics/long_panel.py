@@ -20,12 +20,12 @@ from minwork.physics.collocation import (
     factorize,
     is_small,
     is_smooth,
-    lean_kernel,
     mean,
     modes,
     size,
     solve,
 )
+from minwork.physics.machine import inner_kernel
 from minwork.physics.nodal import Nodal, Scalar, highest, lowest, real, root, uniform
 from minwork.physics.outlook import Flow, Outlook, before_flow, before_noise, ended
 from minwork.physics.potential import Floats
@@ -33,13 +33,13 @@ from minwork.physics.potential import Floats
 _MOST_ITERATIONS = 12
 
 
-@lean_kernel
+@inner_kernel
 def forgetting(tolerance: float) -> float:
     """The e-folds after which a transient is gone."""
     return 4 - math.log(tolerance)
 
 
-@lean_kernel
+@inner_kernel
 def before_long_panel(
     outlook: Outlook,
     s: Scalar,
@@ -68,20 +68,20 @@ def before_long_panel(
     )
 
 
-@lean_kernel
+@inner_kernel
 def _solves(s: Scalar) -> int:
     """Of a linear equation. The complex step takes a second one, which must leave the real part alone."""
     return 1 if s.imag == 0 else 2
 
 
-@lean_kernel
+@inner_kernel
 def _anchor(mass: float, spring: float, friction: float, width: float) -> tuple[Anchor, float]:
     """The anchor of the third-order equation for one second moment, and its operator's size."""
     scale = 2 * abs(spring * friction) + 2 * (friction * friction + 2 * mass * abs(spring)) / abs(width)
     return anchor_for(modes(mass, spring, friction).slowest, width, scale), scale
 
 
-@lean_kernel
+@inner_kernel
 def _smooth_outlook(
     s: Scalar, mass: float, stiffness: Nodal, slope: Nodal, width: float, tolerance: float, work: Floats
 ) -> tuple[Nodal, Nodal, Nodal, bool]:
@@ -115,7 +115,7 @@ def _smooth_outlook(
     return xx, xp, pp, False
 
 
-@lean_kernel
+@inner_kernel
 def _noise(
     s: Scalar,
     mass: float,
@@ -149,7 +149,7 @@ def _noise(
     return late_xx - carried.xx, late_xp - carried.xp, late_pp - carried.pp
 
 
-@lean_kernel
+@inner_kernel
 def _flow(mass: float, spring: Nodal, friction: Nodal, width: float, tolerance: float) -> Flow:
     """The flow of m ẍ + friction·ẋ + spring·x = 0 over the panel, or NaN.
 
@@ -189,7 +189,7 @@ def _flow(mass: float, spring: Nodal, friction: Nodal, width: float, tolerance: 
     return _relaxation(mass, product / (centre - half_gap), centre - half_gap, width)
 
 
-@lean_kernel
+@inner_kernel
 def _oscillation(mass: float, growth: Nodal, frequency: Nodal, width: float) -> Flow:
     (late_growth, early_growth), (late_frequency, early_frequency) = ends(growth), ends(frequency)
     amplitude, phase = np.exp(width * mean(growth)), width * mean(frequency)
@@ -201,7 +201,7 @@ def _oscillation(mass: float, growth: Nodal, frequency: Nodal, width: float) -> 
     return Flow(cosine - early_growth * x_v, x_v * (1 / mass), v_x * mass, v_v)
 
 
-@lean_kernel
+@inner_kernel
 def _relaxation(mass: float, slow: Nodal, fast: Nodal, width: float) -> Flow:
     (late_slow, early_slow), (late_fast, early_fast) = ends(slow), ends(fast)
     share = 1 / (early_slow - early_fast)

@@ -7,7 +7,11 @@ of that path and the energy left in it: positive terms, which kicks of any size 
 import math
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from minwork.compiled import kernel
+from minwork.physics.batch import Batch
 from minwork.physics.collocation import (
     LARGEST_GAIN,
     Anchor,
@@ -19,7 +23,6 @@ from minwork.physics.collocation import (
     integral,
     is_small,
     is_smooth,
-    lean_kernel,
     mean,
     mirrored,
     modes,
@@ -27,6 +30,7 @@ from minwork.physics.collocation import (
     solve,
     workspace,
 )
+from minwork.physics.machine import inner_kernel
 from minwork.physics.nodal import Nodal, uniform
 from minwork.physics.potential import Floats
 from minwork.physics.series import (
@@ -53,16 +57,39 @@ class MeanPath(NamedTuple):
     """NaN after a failure."""
 
 
-@kernel
-def mean_path(
-    mass: float,
+def path_ends(batch: Batch, stiffness: float) -> Floats:
+    """Three rows: the dissipated work, and the final lag and momentum. NaN where out of reach.
+
+    The protocols are those of the centre itself, and their kicks are impulses.
+    """
+    rows = np.empty((3, batch.mass.size))
+    _fill_path_ends(rows, stiffness, *batch)
+    return rows
+
+
+@kernel(_nrt=False, no_cfunc_wrapper=True)
+def _fill_path_ends(
+    rows: Floats,
     stiffness: float,
+    mass: Floats,
+    centres: Floats,
+    impulses: Floats,
+    pieces: NDArray[np.int64],
     widths: Floats,
     series: Floats,
-    centres: tuple[float, float],
-    impulses: tuple[float, float],
+) -> None:
+    for i in range(mass.size):
+        own = slice(pieces[i, 0], pieces[i, 1])
+        path = _mean_path(mass[i], stiffness, widths[own], series[own], centres[i], impulses[i])
+        dissipated = path.heat + _energy(mass[i], stiffness, path.lag, path.momentum)
+        rows[0, i] = max(dissipated, 0.0) if math.isfinite(dissipated) else math.nan
+        rows[1, i], rows[2, i] = path.lag, path.momentum
+
+
+@kernel(inline="always")
+def _mean_path(
+    mass: float, stiffness: float, widths: Floats, series: Floats, centres: Floats, impulses: Floats
 ) -> MeanPath:
-    """The end of the path. The protocol is one of the centre itself, between `centres`."""
     work = workspace()
     rate = modes(mass, stiffness, 1.0).fastest / 2
     attempts = attempts_for(widths.size)
@@ -100,7 +127,7 @@ def mean_path(
     return MeanPath(path.lag - ((centres[1] - level) - offset), path.momentum + impulses[1], heat)
 
 
-@lean_kernel
+@inner_kernel
 def _after_short_panel(path: MeanPath, mass: float, stiffness: float, speed: Nodal, width: float) -> MeanPath:
     """A Gauss step of order 32, solved by sweeps. `speed` is that of the trap."""
     initial = path.momentum / mass if mass > 0 else -stiffness * path.lag
@@ -123,7 +150,7 @@ def _after_short_panel(path: MeanPath, mass: float, stiffness: float, speed: Nod
     )
 
 
-@lean_kernel
+@inner_kernel
 def _after_long_panel(
     path: MeanPath, mass: float, stiffness: float, speed: Nodal, width: float, tolerance: float, work: Floats
 ) -> MeanPath:
@@ -147,12 +174,12 @@ def _after_long_panel(
     overlap = (end_x * lag_weight[1] - x * lag_weight[0]) + (
         end_p * momentum_weight[1] - p * momentum_weight[0]
     )
-    free_heat = energy(mass, stiffness, x, p) - energy(mass, stiffness, end_x, end_p)
+    free_heat = _energy(mass, stiffness, x, p) - _energy(mass, stiffness, end_x, end_p)
     heat = width * mean(velocity * velocity) + 2 * overlap + free_heat
     return MeanPath(smooth_lag[1] + end_x, smooth_momentum[1] + end_p, path.heat + heat)
 
 
-@lean_kernel
+@inner_kernel
 def _smooth_response(work: Floats, forcing: Nodal, scale: float, tolerance: float) -> Nodal:
     """A smooth solution of the factorized m v̈ + v̇ + k v = forcing, or NaN."""
     response = solve(work, forcing)
@@ -161,6 +188,6 @@ def _smooth_response(work: Floats, forcing: Nodal, scale: float, tolerance: floa
     return uniform(math.nan)
 
 
-@kernel
-def energy(mass: float, stiffness: float, lag: float, momentum: float) -> float:
+@inner_kernel
+def _energy(mass: float, stiffness: float, lag: float, momentum: float) -> float:
     return 0.5 * (stiffness * lag * lag + (momentum * momentum / mass if mass > 0 else 0.0))

@@ -10,14 +10,13 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-NODES = 16
+from minwork.physics.machine import emit_call, emit_shuffle, emit_spread, intrinsic
 
-# An intrinsic is called without its first argument, the typing context, which mypy cannot follow.
-intrinsic: Any = extending.intrinsic
+NODES = 16
 
 Nodal = Any
 """Annotates such values in kernels."""
@@ -26,7 +25,6 @@ Scalar = Any
 
 _Parts = list[ir.Value]
 _VECTOR = ir.VectorType(ir.DoubleType(), NODES)
-_LANES = ir.VectorType(ir.IntType(32), NODES)
 
 
 class _NodalType(types.Type):
@@ -45,30 +43,16 @@ class _NodalModel(models.PrimitiveModel):
 _REAL, _DUAL = _NodalType(1), _NodalType(2)
 
 
-def _shuffle(builder: Any, vector: ir.Value, lanes: list[int]) -> ir.Value:
-    return builder.shuffle_vector(vector, vector, _LANES(lanes))
-
-
-def _spread(builder: Any, number: ir.Value) -> ir.Value:
-    return _shuffle(builder, builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0)), [0] * NODES)
-
-
 def _unpack(context: Any, builder: Any, kind: Any, value: ir.Value) -> _Parts:
     if isinstance(kind, _NodalType):
         return [builder.extract_value(value, part) for part in range(kind.parts)]
     if isinstance(kind, types.Complex):
-        return [_spread(builder, builder.extract_value(value, part)) for part in range(2)]
-    return [_spread(builder, context.cast(builder, value, kind, types.float64))]
+        return [emit_spread(builder, builder.extract_value(value, part), NODES) for part in range(2)]
+    return [emit_spread(builder, context.cast(builder, value, kind, types.float64), NODES)]
 
 
 def _pack_scalar(builder: Any, parts: _Parts) -> ir.Value:
     return parts[0] if len(parts) == 1 else cgutils.pack_struct(builder, parts)
-
-
-def _llvm(builder: Any, name: str, *vectors: ir.Value) -> ir.Value:
-    signature = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{NODES}f64")
-    return builder.call(function, vectors)
 
 
 def _row_pointer(context: Any, builder: Any, kind: Any, array: ir.Value, row: ir.Value) -> ir.Value:
@@ -130,7 +114,7 @@ def _partwise(nodal: Any, rule: Callable[[Any, _Parts], _Parts], result: Any) ->
 
 def _fold(builder: Any, vector: ir.Value, combine: Callable[[ir.Value, ir.Value], ir.Value]) -> ir.Value:
     for shift in (8, 4, 2, 1):
-        vector = combine(vector, _shuffle(builder, vector, [(i + shift) % NODES for i in range(NODES)]))
+        vector = combine(vector, emit_shuffle(builder, vector, [(i + shift) % NODES for i in range(NODES)]))
     return builder.extract_element(vector, ir.IntType(32)(0))
 
 
@@ -155,7 +139,9 @@ def imaginary(typing: Any, nodal: Any) -> Any:
 @intrinsic
 def magnitude(typing: Any, nodal: Any) -> Any:
     """The absolute values of each part."""
-    return _partwise(nodal, lambda builder, parts: [_llvm(builder, "fabs", part) for part in parts], nodal)
+    return _partwise(
+        nodal, lambda builder, parts: [emit_call(builder, "fabs", part) for part in parts], nodal
+    )
 
 
 @intrinsic
@@ -163,7 +149,7 @@ def root(typing: Any, nodal: Any) -> Any:
     """The square root."""
 
     def rule(builder: Any, parts: _Parts) -> _Parts:
-        value = _llvm(builder, "sqrt", parts[0])
+        value = emit_call(builder, "sqrt", parts[0])
         return [value, *(builder.fdiv(part, builder.fadd(value, value)) for part in parts[1:])]
 
     return _partwise(nodal, rule, nodal)
@@ -206,6 +192,20 @@ def at(typing: Any, nodal: Any, node: Any) -> Any:
 
 
 @intrinsic
+def node_of(typing: Any, nodal: Any, number: Any) -> Any:
+    """The last node that has this value, or else 0."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:
+        a, b = (_unpack(context, builder, *pair)[0] for pair in zip(signature.args, values, strict=True))
+        bits = builder.zext(
+            builder.bitcast(builder.fcmp_ordered("==", a, b), ir.IntType(NODES)), ir.IntType(64)
+        )
+        return builder.sub(bits.type(63), builder.ctlz(builder.or_(bits, bits.type(1)), cgutils.true_bit))
+
+    return types.int64(nodal, number), lower
+
+
+@intrinsic
 def load(typing: Any, table: Any, row: Any) -> Any:
     """One row of a contiguous array with 16 columns."""
 
@@ -242,8 +242,8 @@ def combine(typing: Any, table: Any, nodal: Any) -> Any:
                 _row_pointer(context, builder, table, values[0], cgutils.intp_t(node)), align=8
             )
             for part, running in zip(parts, sums, strict=True):
-                weight = _shuffle(builder, part, [node] * NODES)
-                running[node % 4] = _llvm(builder, "fmuladd", row, weight, running[node % 4])
+                weight = emit_shuffle(builder, part, [node] * NODES)
+                running[node % 4] = emit_call(builder, "fmuladd", row, weight, running[node % 4])
         add = builder.fadd
         return cgutils.pack_array(builder, [add(add(a, b), add(c, d)) for a, b, c, d in sums])
 

@@ -15,7 +15,7 @@ diverges. The weighted covariance, followed forwards, may instead pass through i
 import math
 from typing import NamedTuple
 
-from minwork.physics.collocation import lean_kernel
+from minwork.physics.machine import inner_kernel
 from minwork.physics.nodal import Scalar
 from minwork.physics.transition import transition
 
@@ -38,13 +38,13 @@ class Flow(NamedTuple):
     p_p: Scalar
 
 
-@lean_kernel
+@inner_kernel
 def ended(s: Scalar, constant: float) -> Outlook:
     """An outlook that marks a failure (NaN) or a divergence (inf)."""
     return Outlook(0 * s, 0 * s, 0 * s, 0 * s + constant)
 
 
-@lean_kernel
+@inner_kernel
 def before_noise(outlook: Outlook, s: Scalar, xx: Scalar, xp: Scalar, pp: Scalar) -> Outlook:
     """Average over a Gaussian displacement with this covariance."""
     trace = xx * outlook.xx + 2 * xp * outlook.xp + pp * outlook.pp
@@ -67,7 +67,7 @@ def before_noise(outlook: Outlook, s: Scalar, xx: Scalar, xp: Scalar, pp: Scalar
     )
 
 
-@lean_kernel
+@inner_kernel
 def before_flow(outlook: Outlook, flow: Flow) -> Outlook:
     x_x, x_p = outlook.xx * flow.x_x + outlook.xp * flow.p_x, outlook.xx * flow.x_p + outlook.xp * flow.p_p
     p_x, p_p = outlook.xp * flow.x_x + outlook.pp * flow.p_x, outlook.xp * flow.x_p + outlook.pp * flow.p_p
@@ -79,19 +79,19 @@ def before_flow(outlook: Outlook, flow: Flow) -> Outlook:
     )
 
 
-@lean_kernel
+@inner_kernel
 def before_jump(outlook: Outlook, rise: float) -> Outlook:
     return Outlook(outlook.xx + rise, outlook.xp, outlook.pp, outlook.constant)
 
 
-@lean_kernel
+@inner_kernel
 def before_hold(outlook: Outlook, s: Scalar, mass: float, stiffness: float, width: float) -> Outlook:
     step, zero = transition(mass, stiffness, width), 0 * s
     outlook = before_noise(outlook, s, zero + step.noise_xx, zero + step.noise_xp, zero + step.noise_pp)
     return before_flow(outlook, Flow(zero + step.x_x, zero + step.x_p, zero + step.p_x, zero + step.p_p))
 
 
-@lean_kernel
+@inner_kernel
 def unsheared(outlook: Outlook, mass: float, shear: float) -> Outlook:
     """From the frame p − m·shear·x to the laboratory's. With shear = D/m, this is the kick D."""
     kinetic = shear * (1 + mass * outlook.pp)

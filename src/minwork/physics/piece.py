@@ -2,8 +2,9 @@
 
 import math
 
-from minwork.physics.collocation import Modes, fractions, inlined_kernel, lean_kernel, modes, size
+from minwork.physics.collocation import Modes, fractions, modes, size
 from minwork.physics.long_panel import before_long_panel, forgetting
+from minwork.physics.machine import inlined_kernel, inner_kernel
 from minwork.physics.nodal import Scalar, highest, lowest
 from minwork.physics.outlook import Outlook, before_hold, before_noise, ended, unsheared
 from minwork.physics.potential import Floats
@@ -19,7 +20,7 @@ _TINY = 0.01  # below this a hold goes by increments, whose rounding does not pi
 _MOST_RADIANS = 1e13  # of an oscillation that has not died out: rounding would wreck even its amplitude
 
 
-@lean_kernel
+@inner_kernel
 def before_piece(
     outlook: Outlook,
     s: Scalar,
@@ -109,7 +110,7 @@ def _is_long(soft: Modes, stiff: Modes, critical: bool, degree: int, width: floa
     return separation * width > enough or soft.decay * width > forgetting(tolerance)
 
 
-@lean_kernel
+@inner_kernel
 def _diverges(outlook: Outlook, s: Scalar, mass: float, stiffness: float, slope: float, width: float) -> bool:
     """Whether the outlook is certain to blow up within a width too short for the stiffness to matter.
 

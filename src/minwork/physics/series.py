@@ -1,11 +1,12 @@
 """One piece of a protocol, a Chebyshev series, as the panels that cover it see it."""
 
-from minwork.physics.collocation import inlined_kernel, is_small, lean_kernel, size, tail
+from minwork.physics.collocation import is_small, size, tail
+from minwork.physics.machine import inlined_kernel, inner_kernel
 from minwork.physics.nodal import NODES, Nodal, uniform
 from minwork.physics.potential import Floats
 
 
-@lean_kernel
+@inner_kernel
 def sample(series: Floats, degree: int, x: Nodal) -> tuple[Nodal, Nodal]:
     """A Chebyshev series and its derivative at x, by Clenshaw's recurrence."""
     value = previous = slope = previous_slope = uniform(0.0)
@@ -15,7 +16,7 @@ def sample(series: Floats, degree: int, x: Nodal) -> tuple[Nodal, Nodal]:
     return series[0] + (x * value - previous), value + x * slope - previous_slope
 
 
-@lean_kernel
+@inner_kernel
 def degree_of(series: Floats) -> int:
     degree = series.size - 1
     while degree > 0 and series[degree] == 0:
@@ -23,7 +24,7 @@ def degree_of(series: Floats) -> int:
     return degree
 
 
-@lean_kernel
+@inner_kernel
 def variable_ends(series: Floats, degree: int) -> tuple[float, float]:
     """A piece at its start and its end, less its constant term, which would swamp a tiny jump."""
     start = end = 0.0
@@ -38,7 +39,7 @@ def widest_panel(width: float, degree: int) -> float:
     return width if degree < NODES else width * 8 / degree
 
 
-@lean_kernel
+@inner_kernel
 def resolves(values: Nodal, series: Floats, degree: int) -> bool:
     """Whether these samples of a piece leave out no more than its rounding errors."""
     if degree < NODES:
@@ -49,7 +50,7 @@ def resolves(values: Nodal, series: Floats, degree: int) -> bool:
     return is_small(tail(values), scale, 1e-13)
 
 
-@lean_kernel
+@inner_kernel
 def slope_rounding(slope: Nodal, series: Floats, degree: int, width: float) -> float:
     """The relative error of a piece's sampled slope. Where the piece is flat, no panel can do better."""
     steepest = 0.0

@@ -5,27 +5,27 @@ import math
 from minwork.physics.collocation import (
     exponential,
     fractions,
-    inlined_kernel,
     integral,
     is_small,
-    lean_kernel,
     mean,
     size,
     tail,
 )
+from minwork.physics.machine import inlined_kernel, inner_kernel
 from minwork.physics.nodal import Nodal, Scalar, magnitude, real, uniform
 from minwork.physics.outlook import Outlook, ended
 
 _MOST_SWEEPS = 50
+_HOPELESS = 10  # sweeps without a first digit: the panel is close to a blow-up, and halving is cheaper
 
 
-@lean_kernel
+@inner_kernel
 def short_span(tolerance: float) -> float:
     """The most that a panel may span of its fastest mode's time scale. Rounding grows as exp(span)."""
     return 8.5 if tolerance > 1e-10 else 4.5
 
 
-@lean_kernel
+@inner_kernel
 def before_short_panel(
     outlook: Outlook,
     s: Scalar,
@@ -56,21 +56,28 @@ def before_short_panel(
             xx = xp = pp = outlook.xx + integral(xx_rate, width)
         else:
             heat = mass * pp
-            tilt, carried = s * heat, (1 + heat) * flight
-            plain_xp, flight_heat = xp - carried, 2 * flight * heat * (1 + tilt)
-            drag = 2 * tilt * plain_xp + stiffness * heat + (flight_heat - carried)
-            xx_rate = slope - 2 * plain_xp * (stiffness + s * plain_xp)
-            if shear != 0:
+            tilt = s * heat
+            if shear == 0:  # xx need not wait for pp here, so their integrals overlap
+                drag, leak = 2 * tilt * xp + stiffness * heat, pp * tilt
+                xx_rate = slope - 2 * xp * (stiffness + s * xp)
+            else:
+                carried = (1 + heat) * flight
+                plain_xp, flight_heat = xp - carried, 2 * flight * heat * (1 + tilt)
+                drag = 2 * tilt * plain_xp + stiffness * heat + (flight_heat - carried)
+                leak = carried + pp * tilt
+                xx_rate = slope - 2 * plain_xp * (stiffness + s * plain_xp)
                 xx_rate = xx_rate + flight * (2 * (xx - xp - drag) + flight_heat)
             xx = outlook.xx + integral(xx_rate, width)
             xp_rate = (xx - drag) * xp_gain
             xp = (outlook.xp + integral(xp_rate, width)) * decay
-            pp_rate = (xp - (carried + pp * tilt)) * pp_gain
+            pp_rate = (xp - leak) * pp_gain
             pp = (outlook.pp + integral(pp_rate, width)) * (decay * decay)
         change = size(magnitude(xp - before_xp) + magnitude(pp - before_pp) * (mass * rate))
         scale = size(magnitude(xp) + magnitude(pp) * (mass * rate))
         if sweep > 0 and _settled(change, scale, tolerance):
             break
+        if sweep >= _HOPELESS and not is_small(change.real, scale.real, 0.1):
+            return ended(s, math.nan)
     else:
         return ended(s, math.nan)
     # The error of a Gauss step is about the square of what its polynomial leaves out.

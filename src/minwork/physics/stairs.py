@@ -6,7 +6,7 @@ responds within it. A few exact holds, with Simpson's weights on the jumps betwe
 
 import math
 
-from minwork.physics.collocation import lean_kernel
+from minwork.physics.machine import inner_kernel
 from minwork.physics.nodal import Scalar
 from minwork.physics.outlook import Outlook, before_hold, before_jump
 from minwork.physics.potential import Floats
@@ -22,7 +22,7 @@ _LEAD = 30.0  # times the mass: the momentum's share of the outlook is crude, an
 _MOST_STAIRS = 6
 
 
-@lean_kernel
+@inner_kernel
 def stairs_for(outlook: Outlook, s: Scalar, mass: float, line: Floats, width: float, start: float) -> int:
     """How many stairs can stand in for the straight piece that begins at the time `start`. 0 if none can."""
     rise = 2 * abs(line[1])
@@ -32,7 +32,7 @@ def stairs_for(outlook: Outlook, s: Scalar, mass: float, line: Floats, width: fl
     return int(needed) + 1 if overdamped and slow and needed < _MOST_STAIRS else 0
 
 
-@lean_kernel
+@inner_kernel
 def before_stairs(
     outlook: Outlook, s: Scalar, mass: float, line: Floats, width: float, stairs: int
 ) -> Outlook:

@@ -10,7 +10,7 @@ from numbers import Real
 import numpy as np
 
 from minwork.errors import MinworkError
-from minwork.physics.drive import FinalMoments, reduced
+from minwork.physics.drive import FinalMoments, reduced, spreads
 from minwork.physics.potential import Floats, Potential
 from minwork.physics.protocol import Protocol
 from minwork.physics.stairs import FINE_TABLE
@@ -97,13 +97,12 @@ def sweep_statistics(
 
     NaN for None and for a value out of reach.
     """
-    rows = np.full((len(protocols), 5), np.nan)
-    for row, particle, protocol in zip(rows, mass.tolist(), protocols, strict=True):
-        if protocol is not None:
-            optimum = reduced(potential, particle, protocol, _SWEEP_TOLERANCE)
-            variance, ramp = optimum.mean_and_variance()[1], optimum.ramp()
-            row[:] = protocol.initial, protocol.target, variance, optimum.tilted_twice(), ramp.tilted_twice()
-    initials, targets, variances, *tilts = rows.T
+    rows = np.full((5, len(protocols)), np.nan)
+    if found := [protocol for protocol in protocols if protocol is not None]:
+        present = np.array([protocol is not None for protocol in protocols])
+        rows[:2, present] = [each.initial for each in found], [each.target for each in found]
+        rows[2:, present] = spreads(potential, mass[present], found, _SWEEP_TOLERANCE)
+    initials, targets, variances, *tilts = rows
     optimal, linear = _jarzynski_variance(np.array(tilts), potential.free_energy(initials, targets))
     return {
         "work_std": np.sqrt(variances),

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from minwork.compiled import kernel
+from minwork.physics.batch import Batch
 from minwork.physics.potential import Floats
 from minwork.physics.stiffening_work import tilted_work
 
@@ -16,26 +16,24 @@ _SMALL = 2.0**-13
 _KNOTS = (-2 * _SMALL, -_SMALL, _SMALL, 2 * _SMALL)
 
 
-@kernel
 def ramp_work(mass: Floats, duration: Floats, target: Floats) -> Floats:
-    work = np.empty(mass.size)
-    for i in range(mass.size):
-        change = target[i] - 1
-        if abs(change) >= _SMALL:
-            work[i] = _work(mass[i], duration[i], target[i])
-            continue
-        dissipated = 0.0
-        for knot in _KNOTS:
-            weight = (change / knot) ** 2
-            for other in _KNOTS:
-                weight *= (change - other) / (knot - other) if other != knot else 1.0
-            dissipated += weight * (_work(mass[i], duration[i], 1 + knot) - math.log1p(knot) / 2)
-        work[i] = math.log1p(change) / 2 + dissipated
+    work, small = np.empty(mass.size), np.abs(target - 1) < _SMALL
+    work[~small] = _work(mass[~small], duration[~small], target[~small])
+    if small.any():
+        work[small] = _interpolated_work(mass[small], duration[small], target[small] - 1)
     return work
 
 
-@kernel
-def _work(mass: float, duration: float, target: float) -> float:
-    widths, series = np.empty(1), np.empty((1, 2))
-    widths[0], series[0, 0], series[0, 1] = duration, (target + 1) / 2, (target - 1) / 2
-    return tilted_work(0.0, mass, widths, series, (1.0, target), (0.0, 0.0), (0.0, 0.0, 0.0), _TOLERANCE)
+def _interpolated_work(mass: Floats, duration: Floats, change: Floats) -> Floats:
+    dissipated = np.zeros(mass.size)
+    for knot in _KNOTS:
+        weight = (change / knot) ** 2
+        for other in _KNOTS:
+            weight *= (change - other) / (knot - other) if other != knot else 1.0
+        dissipated += weight * (_work(mass, duration, np.full(mass.size, 1 + knot)) - math.log1p(knot) / 2)
+    return np.array([math.log1p(each) for each in change]) / 2 + dissipated
+
+
+def _work(mass: Floats, duration: Floats, target: Floats) -> Floats:
+    ends = np.column_stack([np.ones(mass.size), target])
+    return tilted_work(Batch.ramps(mass, duration, ends), 0.0, _TOLERANCE)

@@ -1,8 +1,13 @@
 """The work done by a changing stiffness: follow the outlook from the end back to the start."""
 
 import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from minwork.compiled import kernel
+from minwork.physics.batch import Batch
 from minwork.physics.collocation import workspace
 from minwork.physics.nodal import Scalar
 from minwork.physics.outlook import Outlook, before_noise, unsheared
@@ -14,23 +19,60 @@ from minwork.physics.stairs import FINE_TABLE, before_stairs, stairs_for
 # A kick whose kinetic energy is about this many times the work of a sudden jump gets a frame of its own.
 _LARGE_KICK = 100.0
 
+# The complex step: small enough that its square is lost beside any work up to _LARGEST_WORK.
+_STEP = 2.0**-330
+_LARGEST_WORK = 1e60
 
-@kernel
+
 def tilted_work(
+    batch: Batch, s: Scalar, tolerance: float, final: tuple[float, float, float] = (0.0, 0.0, 0.0)
+) -> NDArray[Any]:
+    """−ln⟨exp(−sW)⟩/s, which is ⟨W⟩ at s = 0. It is inf if the average diverges, and NaN if out of reach.
+
+    The protocols are those of the stiffness itself. W is the work, plus the form in the final state whose
+    coefficients xx, xp and pp are `final`. An imaginary s must be tiny: a complex step.
+    """
+    values = np.empty(batch.mass.size, type(s))
+    _fill_tilted(values, s, *batch, final, tolerance)
+    return values
+
+
+def mean_and_variance(batch: Batch, tolerance: float) -> tuple[Floats, Floats]:
+    work = tilted_work(batch, _STEP * 1j, tolerance)
+    work[~(np.abs(work.real) < _LARGEST_WORK)] = complex(math.nan, math.nan)
+    with np.errstate(over="ignore"):
+        return work.real, np.maximum(0.0 - 2 * work.imag / _STEP, 0.0)
+
+
+@kernel(_nrt=False, no_cfunc_wrapper=True)
+def _fill_tilted(
+    values: NDArray[Any],
     s: Scalar,
-    mass: float,
+    mass: Floats,
+    stiffnesses: Floats,
+    kicks: Floats,
+    pieces: NDArray[np.int64],
     widths: Floats,
     series: Floats,
-    stiffnesses: tuple[float, float],
-    kicks: tuple[float, float],
+    final: tuple[float, float, float],
+    tolerance: float,
+) -> None:
+    for i in range(values.size):
+        own = slice(pieces[i, 0], pieces[i, 1])
+        values[i] = _tilted(s, mass[i], stiffnesses[i], kicks[i], widths[own], series[own], final, tolerance)
+
+
+@kernel(inline="always")
+def _tilted(
+    s: Scalar,
+    mass: float,
+    stiffnesses: Floats,
+    kicks: Floats,
+    widths: Floats,
+    series: Floats,
     final: tuple[float, float, float],
     tolerance: float,
 ) -> Scalar:
-    """−ln⟨exp(−sW)⟩/s, which is ⟨W⟩ at s = 0. It is inf if the average diverges, and NaN if out of reach.
-
-    The protocol is one of the stiffness itself, between `stiffnesses`. W is the work, plus the form in the
-    final state whose coefficients xx, xp and pp are `final`. An imaginary s must be tiny: a complex step.
-    """
     work, attempts, zero = workspace(), attempts_for(widths.size), 0 * s
     outlook = Outlook(zero + final[0], zero + final[1], zero + final[2], zero)
     shear = kicks[1] / mass if kicks[1] != 0 else 0.0

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from minwork.errors import MinworkError
 from minwork.physics.potential import Floats
+from minwork.physics.units import carries_unit
 
 # Error and bias are the leading terms of a series in Var(e^−W)/(n⟨e^−W⟩²), which must be small.
 _LARGEST_SQUARED_ERROR = 0.1
@@ -156,11 +157,13 @@ def _doubt_about_overlap(ahead: Floats, back: Floats, chances: list[Floats]) -> 
 
 def _checked_work(name: str, work: ArrayLike) -> Floats:
     try:
-        if np.asarray(work).dtype.kind not in "iuf" or np.ma.is_masked(work):
+        if carries_unit(work) or np.asarray(work).dtype.kind not in "iuf" or np.ma.is_masked(work):
             raise TypeError
         values = np.asarray(work, dtype=np.float64)
     except (TypeError, ValueError):
-        raise MinworkError(f"{name} must be real numbers with none masked, in units of k_B T.") from None
+        raise MinworkError(
+            f"{name} must be plain real numbers with none masked: the work over k_B T."
+        ) from None
     if values.ndim != 1 or values.size == 0:
         raise MinworkError(f"{name} has the shape {values.shape}. Give one row, with a value a trajectory.")
     if not np.isfinite(values).all():

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minwork.compiled import kernel
-from minwork.simulate.arithmetic import muladd
+from minwork.physics.machine import muladd
 
 LANES = 512
 """Trajectories in a block. Its state and its random numbers stay in the first-level cache."""
@@ -38,18 +38,22 @@ def stream_key(seed: int, trap_name: str, mass: float, duration: float, target: 
     return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little")
 
 
-@kernel
-def fill_normals(
-    key: Any, block: int, step: int, words: NDArray[np.uint64], normals: NDArray[np.float32]
-) -> None:
-    """Two numbers a lane, in `normals[lane]` and `normals[LANES + lane]`. `words` is scratch, one a lane."""
-    stream = _scrambled(key + np.uint64(block) * _GOLDEN)
-    counter = stream + np.uint64(step * LANES) * _GOLDEN
-    # Three short loops keep more vectors in flight than one long one.
-    for lane in range(LANES):
-        counter += _GOLDEN
-        words[lane] = _scrambled(counter)
-    halves = words.view(np.uint32)
+@kernel(forceinline=True)
+def counter_before(key: Any, block: int, step: int) -> Any:
+    """The state of a block's stream before this step. Every step takes one word a lane."""
+    return _scrambled(key + np.uint64(block) * _GOLDEN) + np.uint64(step * LANES) * _GOLDEN
+
+
+@kernel(forceinline=True)
+def next_word(counter: Any) -> tuple[Any, Any]:
+    """The stream's next state, and its 64 random bits."""
+    return counter + _GOLDEN, _scrambled(counter + _GOLDEN)
+
+
+@kernel(forceinline=True)
+def fill_normals(halves: NDArray[np.uint32], normals: NDArray[np.float32]) -> None:
+    """From a step's words, viewed as halves, to `normals[lane]` and `normals[LANES + lane]`."""
+    # Two short loops keep more vectors in flight than one long one.
     for lane in range(LANES):
         normals[lane] = radius_squared(halves[lane])
     for lane in range(LANES):
@@ -66,15 +70,14 @@ def _scrambled(word: Any) -> Any:
 @kernel(forceinline=True)
 def radius_squared(word: Any) -> Any:
     """−2 ln u for a uniform u from the top 31 bits of a uint32. The smallest u is 2⁻³²."""
-    one = np.float32(1)
-    scaled = np.float32(np.int32(word >> 1)) + np.float32(0.5)
-    # The float's own fields split it into 2^exponent times a fraction in [√½, √2).
-    bits = np.float32(scaled).view(np.int32)
-    exponent = np.int32(np.int32(bits - _BITS_OF_ROOT_HALF) >> _MANTISSA)
-    fraction = np.int32(bits - (exponent << _MANTISSA)).view(np.float32)
+    one = np.float32(2**32)  # u and its fraction are in this unit
+    bits = np.float32(np.uint32(word | 1)).view(np.int32)
+    # The float's own fields split u into 2^exponent times a fraction in [√½, √2). The exponent stays shifted.
+    exponent = np.int32(np.int32(bits - _BITS_OF_ROOT_HALF - (32 << _MANTISSA)) & -(1 << _MANTISSA))
+    fraction = np.int32(bits - exponent).view(np.float32)
     ratio = (fraction - one) / (fraction + one)
-    halvings = np.float32(np.int32(31 - exponent))
-    return muladd(halvings, np.float32(2 * math.log(2)), ratio * _polynomial(_LOG, ratio * ratio))
+    per_doubling = np.float32(-2 * math.log(2) / (1 << _MANTISSA))
+    return muladd(np.float32(exponent), per_doubling, ratio * _polynomial(_LOG, ratio * ratio))
 
 
 @kernel(forceinline=True)

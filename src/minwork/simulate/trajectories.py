@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minwork.compiled import kernel
+from minwork.physics.machine import aligned_empty, muladd
 from minwork.physics.potential import Floats
-from minwork.simulate.arithmetic import aligned_zeros, muladd
-from minwork.simulate.random import LANES, fill_normals
+from minwork.simulate.random import LANES, counter_before, fill_normals, next_word
 from minwork.simulate.staircase import Staircase, Steps
 
 # Where a block keeps its positions, momenta and work.
@@ -26,38 +26,46 @@ class Ensemble(NamedTuple):
 def simulate(staircase: Staircase, trajectories: int, key: int) -> Ensemble:
     """Run from equilibrium. A trajectory depends on the key and on its number, not on how many there are."""
     # Whole blocks only: every trajectory then goes through the same instructions.
-    blocks = aligned_zeros((-(-trajectories // LANES), 3 * LANES), np.float64)
-    words, normals = aligned_zeros((LANES,), np.uint64), aligned_zeros((2 * LANES,), np.float32)
+    blocks = aligned_empty((-(-trajectories // LANES), 3 * LANES), np.float64)
+    blocks.fill(0)
+    words, normals = aligned_empty((LANES,), np.uint64), aligned_empty((2 * LANES,), np.float32)
     taken = 0
     for steps in staircase.chunks():
-        _advance(blocks, steps, taken, np.uint64(key), words, normals)
+        _advance(blocks, steps, taken, np.uint64(key), words, words.view(np.uint32), normals)
         taken += steps.size
     return Ensemble(*(blocks[:, row : row + LANES].ravel()[:trajectories] for row in (_X, _P, _W)))
 
 
-@kernel
+@kernel(_nrt=False)
 def _advance(
     blocks: Floats,
     steps: Steps,
     taken: int,
     key: Any,
     words: NDArray[np.uint64],
+    halves: NDArray[np.uint32],
     normals: NDArray[np.float32],
 ) -> None:
     for block in range(blocks.shape[0]):
         state = blocks[block]
+        counter = counter_before(key, block, taken)
+        for lane in range(LANES):
+            counter, words[lane] = next_word(counter)
         common_work = 0.0
         for index in range(steps.size):
             step: Any = steps[index]
-            fill_normals(key, block, taken + index, words, normals)
-            _take_step(state, step, normals)
+            fill_normals(halves, normals)
+            counter = _take_step(state, step, normals, counter, words)
             common_work += step.w_1
         for lane in range(LANES):
             state[_W + lane] += common_work
 
 
-@kernel
-def _take_step(state: Floats, step: Any, normals: NDArray[np.float32]) -> None:
+@kernel(inline="always")
+def _take_step(
+    state: Floats, step: Any, normals: NDArray[np.float32], counter: Any, words: NDArray[np.uint64]
+) -> Any:
+    """Also draws the next step's words, on the integer units that the motion leaves idle."""
     # Local copies tell the compiler that storing the state cannot change the step.
     w_xx, w_xp, w_x, w_p = step.w_xx, step.w_xp, step.w_x, step.w_p
     x_x, x_p, x_1, x_u = step.x_x, step.x_p, step.x_1, step.x_u
@@ -66,8 +74,10 @@ def _take_step(state: Floats, step: Any, normals: NDArray[np.float32]) -> None:
         for lane in range(LANES):
             state[_W + lane] += state[_P + lane] * (w_xp * state[_X + lane] + w_p)
     for lane in range(LANES):
+        counter, words[lane] = next_word(counter)
         x, p = state[_X + lane], state[_P + lane]
         u, v = np.float64(normals[lane]), np.float64(normals[LANES + lane])
         state[_W + lane] = muladd(x, muladd(w_xx, x, w_x), state[_W + lane])
         state[_X + lane] = muladd(x_x, x, muladd(x_p, p, muladd(x_u, u, x_1)))
         state[_P + lane] = muladd(p_x, x, muladd(p_p, p, muladd(p_u, u, muladd(p_v, v, p_1))))
+    return counter

@@ -9,17 +9,13 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils
-from numba.extending import models, overload, register_model
-from numba.np.arrayobj import populate_array
+from numba import types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from minwork.physics.machine import emit_call, emit_spread, emit_view, intrinsic, stack_array
 
 LANES = 8
-_SCRATCH = 16
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-
-# An intrinsic is called without its first argument, the typing context, which mypy cannot follow.
-intrinsic: Any = extending.intrinsic
 
 
 class LanesType(types.Type):
@@ -30,79 +26,58 @@ class LanesType(types.Type):
 _LANES = LanesType()
 register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
-
-def _widened(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """The arguments as vectors, with a plain number repeated in every lane."""
-    vectors = []
-    for value, kind in zip(arguments, signature.args, strict=True):
-        if kind != _LANES:
-            number = context.cast(builder, value, kind, types.float64)
-            first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
-            value = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
-        vectors.append(value)
-    return vectors
+scratch = stack_array(_LANES, 16)
+"""Sixteen numbers of eight lanes, which LLVM can keep in registers."""
 
 
-def _call(builder: Any, name: str, vectors: list[Any]) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"{name}.v{LANES}f64"), vectors)
+def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Apply `emit` to the arguments as vectors, with a plain number repeated in every lane."""
 
-
-def _lanewise(emit: Callable[..., Any], *kinds: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return emit(builder, *_widened(context, builder, signature, arguments))
+        vectors = [
+            value
+            if kind == _LANES
+            else emit_spread(builder, context.cast(builder, value, kind, types.float64), LANES)
+            for value, kind in zip(arguments, signature.args, strict=True)
+        ]
+        return emit(builder, *vectors)
 
-    return _LANES(*kinds), generate
-
-
-def _define(operation: Any, in_place: Any, instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        return _lanewise(lambda builder, x, y: getattr(builder, instruction)(x, y), left, right)
-
-    def choose(left: Any, right: Any) -> Any:
-        def implementation(left: Any, right: Any) -> Any:
-            return apply(left, right)
-
-        return implementation if _LANES in (left, right) else None
-
-    overload(operation)(choose)
-    overload(in_place)(choose)
+    return generate
 
 
-_define(operator.add, operator.iadd, "fadd")
-_define(operator.sub, operator.isub, "fsub")
-_define(operator.mul, operator.imul, "fmul")
-_define(operator.truediv, operator.itruediv, "fdiv")
+def _result(left: Any, right: Any) -> LanesType | None:
+    return _LANES if _LANES in (left, right) else None
+
+
+def _define(instruction: str, *symbols: Any) -> None:
+    generate = _lanewise(lambda builder, x, y: getattr(builder, instruction)(x, y))
+    for symbol in symbols:
+        type_callable(symbol)(lambda context: _result)
+        for kinds in ((LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)):
+            lower_builtin(symbol, *kinds)(generate)
+
+
+_define("fadd", operator.add, operator.iadd)
+_define("fsub", operator.sub, operator.isub)
+_define("fmul", operator.mul, operator.imul)
+_define("fdiv", operator.truediv, operator.itruediv)
 
 
 @intrinsic
 def spread(_: Any, number: Any) -> Any:
     """The number in every lane."""
-    return _lanewise(lambda builder, x: x, number)
+    return _LANES(number), _lanewise(lambda builder, x: x)
 
 
 @intrinsic
 def fma(_: Any, left: Any, right: Any, addend: Any) -> Any:
     """left·right + addend, in one instruction where the processor has it."""
-    return _lanewise(
-        lambda builder, *vectors: _call(builder, "llvm.fmuladd", list(vectors)), left, right, addend
-    )
+    return _LANES(left, right, addend), _lanewise(lambda builder, *xs: emit_call(builder, "fmuladd", *xs))
 
 
 @intrinsic
 def magnitude(_: Any, number: Any) -> Any:
-    return _lanewise(lambda builder, x: _call(builder, "llvm.fabs", [x]), number)
-
-
-def _array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
-    strides = [context.get_constant(types.intp, 8 * LANES)]
-    for extent in shape[:0:-1]:
-        strides.insert(0, builder.mul(strides[0], extent))
-    array = context.make_array(kind)(context, builder)
-    data = builder.bitcast(data, _VECTOR.as_pointer())
-    populate_array(array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None)
-    return array._getvalue()
+    return _LANES(number), _lanewise(lambda builder, x: emit_call(builder, "fabs", x))
 
 
 @intrinsic
@@ -113,18 +88,6 @@ def lanes(_: Any, field: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(field)(context, builder, arguments[0]).data
-        return _array(context, builder, kind, data, [context.get_constant(types.intp, n) for n in shape])
+        return emit_view(context, builder, kind, data, shape)
 
     return kind(field), generate
-
-
-@intrinsic
-def scratch(_: Any) -> Any:
-    """Sixteen numbers of eight lanes on the caller's stack, which LLVM can keep in registers."""
-    kind = types.Array(_LANES, 1, "C")
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = cgutils.alloca_once(builder, ir.ArrayType(_VECTOR, _SCRATCH))
-        return _array(context, builder, kind, data, [context.get_constant(types.intp, _SCRATCH)])
-
-    return kind(), generate

@@ -5,7 +5,8 @@ from typing import Any
 from minwork.optimize.shooting.gauss import HALVES, NODES, PROJECTION, STAGES
 from minwork.optimize.shooting.guess import Guess
 from minwork.optimize.shooting.lanes import LANES, fma, lanes, scratch, spread
-from minwork.optimize.shooting.shot import MOST_SEGMENTS, Shot, inner_kernel
+from minwork.optimize.shooting.shot import MOST_SEGMENTS, Shot
+from minwork.physics.machine import inner_kernel
 
 # Widths in a boundary layer, in decay lengths. A Gauss step much longer than these carries what is left of
 # the layer across undamped, so they must leave less than the tolerance.

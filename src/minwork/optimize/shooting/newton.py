@@ -17,8 +17,8 @@ from minwork.optimize.shooting.shot import (
     V_END,
     V_START,
     Shot,
-    inner_kernel,
 )
+from minwork.physics.machine import inner_kernel
 
 _MOST_ITERATIONS = 60
 # No step changes σ by more than this share, which keeps it positive.

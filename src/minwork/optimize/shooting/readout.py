@@ -5,7 +5,8 @@ import math
 from minwork.optimize.shooting.gauss import SAMPLES, STAGES, TO_CHEBYSHEV, WEIGHTS
 from minwork.optimize.shooting.lanes import LANES, fma, lanes, magnitude, scratch, spread
 from minwork.optimize.shooting.segments import END
-from minwork.optimize.shooting.shot import Shot, inner_kernel
+from minwork.optimize.shooting.shot import Shot
+from minwork.physics.machine import inner_kernel
 
 
 @inner_kernel

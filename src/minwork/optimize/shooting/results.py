@@ -1,15 +1,18 @@
 """The record of one point's results, which both kinds of shooting fill."""
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from minwork.optimize.remainders import log_remainder
+from minwork.optimize.shooting.gauss import SAMPLES
 from minwork.optimize.shooting.readout import fit_protocol, jumps
 from minwork.optimize.shooting.segments import END
-from minwork.optimize.shooting.shot import Shot, inner_kernel
+from minwork.optimize.shooting.shot import MOST_SEGMENTS, Shot
+from minwork.physics.machine import inner_kernel
 from minwork.physics.protocol import Protocol
 from minwork.variables import Status
 
@@ -28,7 +31,13 @@ _NAMES = (
     "s1",
     "s2",
 )
-RESULT = np.dtype([*((name, np.float64) for name in _NAMES), ("status", np.int8)], align=True)
+_PROTOCOL = [
+    ("target", np.float64),
+    ("pieces", np.int64),
+    ("widths", np.float64, MOST_SEGMENTS),
+    ("series", np.float64, (MOST_SEGMENTS, SAMPLES)),
+]
+RESULT = np.dtype([*((name, np.float64) for name in _NAMES), ("status", np.int8), *_PROTOCOL], align=True)
 
 
 def values_of(results: NDArray[np.void]) -> dict[str, NDArray[Any]]:
@@ -37,17 +46,15 @@ def values_of(results: NDArray[np.void]) -> dict[str, NDArray[Any]]:
     return {**values, "status": results["status"].copy()}
 
 
-def protocol_of(shot: Shot, result: Any) -> Protocol | None:
-    if int(result["status"]) != Status.CONVERGED:
-        return None
-    target = float(shot["target"])
-    if target == 1:
-        return Protocol.piecewise(1.0, shot["duration"], initial=1.0, target=1.0)
-    pieces = shot["segments"]
-    series = shot["series"][:, :pieces].T.copy()
-    series[:, 0] += 1
-    kicks = float(result["delta_initial"]), float(result["delta_final"])
-    return Protocol(shot["width"][:pieces].copy(), series, 1.0, target, *kicks)
+def protocols_of(results: NDArray[np.void]) -> list[Protocol | None]:
+    pieces = np.where(results["status"] == Status.CONVERGED.value, results["pieces"], 0)
+    used = np.nonzero(np.arange(MOST_SEGMENTS) < pieces[:, None])
+    widths, series = results["widths"][used], results["series"][used]
+    ends = (results[name].tolist() for name in ("target", "delta_initial", "delta_final"))
+    return [
+        Protocol(widths[first:stop], series[first:stop], 1.0, target, *kicks) if stop > first else None
+        for (first, stop), target, *kicks in zip(pairwise([0, *pieces.cumsum().tolist()]), *ends, strict=True)
+    ]
 
 
 @inner_kernel
@@ -73,12 +80,21 @@ def report(shot: Shot, result: Any) -> None:
     result.protocol_min, result.protocol_max = min(ends), max(ends)
     shot.control[END, last] = (shot.target - 1) - result.jump_final
     fit_protocol(shot)
+    result.target, result.pieces = shot.target, shot.segments
+    for k in range(shot.segments):
+        result.widths[k] = shot.width[k]
+        for term in range(SAMPLES):
+            result.series[k, term] = shot.series[term, k]
+        result.series[k, 0] += 1
 
 
 @inner_kernel
-def report_rest(result: Any) -> None:
+def report_rest(duration: float, result: Any) -> None:
     """Target 1: nothing moves."""
     result.work = result.dissipated_work = result.free_energy = result.error_estimate = result.s2 = 0.0
     result.jump_initial = result.jump_final = result.delta_initial = result.delta_final = 0.0
     result.protocol_min = result.protocol_max = result.variance_final = result.s1 = 1.0
     result.status = Status.CONVERGED.value
+    result.target, result.pieces, result.widths[0] = 1.0, 1, duration
+    for term in range(SAMPLES):
+        result.series[0, term] = 1.0 if term == 0 else 0.0

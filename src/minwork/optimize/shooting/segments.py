@@ -13,8 +13,8 @@ from minwork.optimize.shooting.shot import (
     V_END,
     V_START,
     Shot,
-    inner_kernel,
 )
+from minwork.physics.machine import inner_kernel
 
 END = STAGES + 1
 # The step is symmetric, so q's backward step is p's forward step with the stages in reverse order.

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from minwork.compiled import kernel
 from minwork.optimize.shooting.gauss import MEAN, SAMPLES, STAGES
 from minwork.optimize.shooting.lanes import LANES
+from minwork.physics.machine import aligned_empty
 
 Shot = Any
 """One record of `_LAYOUT`."""
@@ -51,18 +51,13 @@ _PER_SEGMENT = {
     "dissipation": (),
     "error": (),
 }
-_ALIGNMENT = 8 * LANES
 _LAYOUT = np.dtype(
     [(name, np.float64, (*shape, MOST_SEGMENTS)) for name, shape in _PER_SEGMENT.items()]
     + [("mass", np.float64), ("duration", np.float64), ("target", np.float64), ("segments", np.int64)],
     align=True,
 )
 
-inner_kernel = kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
-"""For kernels that only kernels call. Without wrappers and reference counts they compile much sooner."""
-
 
 def new_shots() -> NDArray[np.void]:
-    """An array of one record, on a cache line's boundary."""
-    memory = np.empty(_LAYOUT.itemsize + _ALIGNMENT, dtype=np.uint8)
-    return np.ndarray(1, _LAYOUT, memory, offset=-memory.ctypes.data % _ALIGNMENT)
+    """An array of one record."""
+    return aligned_empty((1,), _LAYOUT)
