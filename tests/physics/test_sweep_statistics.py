@@ -58,6 +58,16 @@ def test_on_the_verge_of_divergence():
     assert found["trajectories_linear"][0] == pytest.approx(expected, rel=1e-6)
 
 
+def test_spread_where_the_error_is_furthest_above_the_panels_tolerance():
+    """The worst of 50,000 random points at a tolerance of 1e-7, which misses here by 6e-6."""
+    point = np.array([[0.023035511710516418], [25.323275813239885], [0.10629913341421109]])
+    protocols = TRAPS["stiffening"].optimize(*point, 1e-8, True).protocols
+    expected = work_statistics(STIFFENING, point[0, 0], protocols[0]).std
+    assert sweep_statistics(STIFFENING, point[0], protocols)["work_std"] == pytest.approx(
+        [expected], rel=1e-6
+    )
+
+
 def test_failures_are_nan_and_do_not_spread():
     protocols = [
         None,

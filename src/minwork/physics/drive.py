@@ -114,8 +114,7 @@ def spreads(potential: Potential, mass: Floats, protocols: Sequence[Protocol], t
     if not potential.stiffening:
         own, linear = (path_ends(each, float(potential.stiffness))[0] for each in (batch, ramps))
         return np.array([2 * own, lifts - own, lifts - linear])
-    # A narrow Jarzynski variance is a small difference of tilted values. Var W loses no such digits.
-    variances = mean_and_variance(batch, 100 * tolerance)[1]
+    variances = mean_and_variance(batch, tolerance)[1]
     return np.array([variances, *(lifts + _tilted_twice(each, tolerance) for each in (batch, ramps))])
 
 
