@@ -12,7 +12,7 @@ import pytest
 import minwork
 from minwork import MinworkError, design, evaluate
 from minwork.lab.apparatus import Apparatus
-from minwork.optimize.limited import Limited
+from minwork.optimize.limited.least_work import Limited
 from minwork.variables import Status, Verdict
 
 FIXTURE = Path(__file__).with_name("waveform_format_1.csv")

@@ -15,8 +15,8 @@ from scipy.linalg import expm
 from scipy.optimize import lsq_linear
 
 import minwork
-from minwork.optimize import limited_search
-from minwork.optimize.limited import least_work
+from minwork.optimize.limited import search
+from minwork.optimize.limited.least_work import least_work
 from minwork.optimize.limits import Limits
 from minwork.physics.protocol import Protocol
 from minwork.physics.statistics import mean_work
@@ -221,7 +221,7 @@ def test_a_bounce_beats_the_minimum_near_the_ramp(limits, monkeypatch):
     result = design(point, limits)
     assert result.work == pytest.approx(integrated_work("stiffening", 1e4, result.protocol), rel=1e-8)
     assert result.work < 1.03 * minwork.solve(*point).work
-    monkeypatch.setattr(limited_search.starts, "bounce", lambda *_: None)
+    monkeypatch.setattr(search.starts, "bounce", lambda *_: None)
     assert attempt(point, limits).work > 1.4 * result.work
 
 
@@ -261,7 +261,7 @@ def test_impossible_limits_have_a_status(limits):
 @pytest.mark.parametrize("samples", [None, 50, 20_000])
 @pytest.mark.parametrize(("name", "value"), [("_BUDGET", 1000), ("_ROUNDS", 1)])
 def test_a_search_cut_short_gives_no_number(name, value, samples, monkeypatch):
-    monkeypatch.setattr(limited_search, name, value)
+    monkeypatch.setattr(search, name, value)
     result = attempt((1, 1, 2), Limits(0, 4, 50 if samples == 50 else None), samples=samples)
     assert result.status in (Status.NEWTON_FAILED, Status.TOLERANCE_NOT_MET)
     assert math.isnan(result.work)
@@ -273,7 +273,7 @@ def test_a_fault_of_the_machinery_is_no_numerical_failure(error, monkeypatch):
     def fail(*_):
         raise error
 
-    monkeypatch.setattr(limited_search.Objective, "accept", fail)
+    monkeypatch.setattr(search.Objective, "accept", fail)
     with pytest.raises(error):
         attempt((1, 1, 2), Limits(0, 4))
 
@@ -351,7 +351,7 @@ def test_a_million_samples(limits):
 def test_results_do_not_depend_on_threads_history_or_an_options_file(tmp_path):
     (tmp_path / "ipopt.opt").write_text("max_iter 1\n")
     code = (
-        "from minwork.optimize.limited import Limits, least_work\n"
+        "from minwork.optimize.limited.least_work import Limits, least_work\n"
         "from minwork.physics.potential import STIFFENING\n"
         "print(least_work(STIFFENING, 100, 1000, 1, 2, Limits(0, 3), samples=2000).work.hex())"
     )

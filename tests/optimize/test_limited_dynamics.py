@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from minwork.optimize.limited_problem import Control, Problem
+from minwork.optimize.limited.problem import Control, Problem
 from minwork.optimize.limits import Limits
 from minwork.physics.potential import MOVING, STIFFENING
 from minwork.physics.statistics import mean_work

@@ -16,7 +16,7 @@ from minwork.lab.results import RESULTS
 from minwork.lab.scales import Scales
 from minwork.lab.score import Evaluation, checked_sampling, score
 from minwork.lab.waveform import Header, Waveform, write_waveform
-from minwork.optimize.limited import least_work
+from minwork.optimize.limited.least_work import least_work
 from minwork.optimize.limits import Limits
 from minwork.variables import Status
 

@@ -17,7 +17,6 @@ from minwork.report import FORMATS
 from minwork.report.colours import COLOURS, INK
 
 # A journal's column and page, in inches.
-COLUMN_WIDTH = 3.4
 PAGE_WIDTH = 7.0
 
 _STYLE: dict[Any, Any] = {

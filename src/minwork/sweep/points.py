@@ -104,7 +104,7 @@ def _validation(batch: _Batch) -> Columns:
 
 
 def _limits(batch: _Batch) -> Columns:
-    from minwork.optimize.limited import least_work
+    from minwork.optimize.limited.least_work import least_work
 
     trap, limits = batch.trap, batch.settings.limits or Limits()
     columns = blank("limits", batch.mass.size)

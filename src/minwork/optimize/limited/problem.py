@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from minwork.compiled import kernel
-from minwork.optimize.limited_dynamics import Expansion, expand
-from minwork.optimize.limited_moments import Moments, moments_of
+from minwork.optimize.limited.dynamics import Expansion, expand
+from minwork.optimize.limited.moments import Moments, moments_of
 from minwork.optimize.limits import Limits
 from minwork.physics.potential import Floats, Potential
 from minwork.physics.protocol import Protocol

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minwork.compiled import kernel
-from minwork.optimize.limited_moments import Moments
-from minwork.optimize.limited_pieces import JETS, map_pieces, repeat_pieces
+from minwork.optimize.limited.moments import Moments
+from minwork.optimize.limited.pieces import JETS, map_pieces, repeat_pieces
 from minwork.physics.potential import Floats
 
 # A jump starts a far larger decay than a corner does, and more steps must finish it.

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from minwork.errors import MinworkError
-from minwork.optimize import limited_mesh as mesh
-from minwork.optimize.limited_problem import Control, Problem
-from minwork.optimize.limited_search import Found, Search
+from minwork.optimize.limited import mesh
+from minwork.optimize.limited.problem import Control, Problem
+from minwork.optimize.limited.search import Found, Search
 from minwork.optimize.limits import Limits
 from minwork.physics.potential import Potential
 from minwork.physics.protocol import Protocol

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from minwork.optimize.limited_problem import Control, Problem
+from minwork.optimize.limited.problem import Control, Problem
 from minwork.physics.potential import Floats
 
 # Ticks in the duration. A pulse that lasts one of them acts as a kick to well within the tolerance.

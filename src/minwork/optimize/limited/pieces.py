@@ -10,7 +10,7 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from minwork.compiled import kernel
-from minwork.optimize.limited_moments import Moments
+from minwork.optimize.limited.moments import Moments
 from minwork.physics.potential import Floats
 
 # Order 9: a step of one radian, or of one e-fold, errs by 2e-9.

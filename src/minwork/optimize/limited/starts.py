@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from minwork.optimize.limited_problem import Control, Problem
+from minwork.optimize.limited.problem import Control, Problem
 from minwork.physics.potential import Floats
 
 _STAIRCASES = 256

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minwork.optimize.limited_dynamics import Expansion
-from minwork.optimize.limited_problem import Control, Problem
+from minwork.optimize.limited.dynamics import Expansion
+from minwork.optimize.limited.problem import Control, Problem
 
 _SIGNS = np.array([-1.0, 1.0])
 # The optimiser's own work on a piece, in integration steps.

@@ -4,11 +4,10 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from minwork.optimize import limited_mesh as mesh
-from minwork.optimize import limited_starts as starts
-from minwork.optimize.limited_ipopt import minimize
-from minwork.optimize.limited_objective import Budget, Objective
-from minwork.optimize.limited_problem import Control, Problem
+from minwork.optimize.limited import mesh, starts
+from minwork.optimize.limited.ipopt import minimize
+from minwork.optimize.limited.objective import Budget, Objective
+from minwork.optimize.limited.problem import Control, Problem
 
 _BUDGET = 4_000_000
 _ROUNDS = 16

@@ -13,9 +13,9 @@ from typing import Any
 import casadi
 import numpy as np
 
-from minwork.optimize.limited_casadi import Callback, Pattern, faults_raised
-from minwork.optimize.limited_objective import Objective
-from minwork.optimize.limited_problem import Control, Problem
+from minwork.optimize.limited.callbacks import Callback, Pattern, faults_raised
+from minwork.optimize.limited.objective import Objective
+from minwork.optimize.limited.problem import Control, Problem
 from minwork.physics.potential import Floats
 
 _OPTIONS: dict[str, Any] = {

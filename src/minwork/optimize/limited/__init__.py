@@ -1,0 +1,1 @@
+"""The least work without kicks, under bounds on the control and its rate."""
