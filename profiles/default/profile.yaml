@@ -10,5 +10,3 @@ force-use-threads: true
 scheduler: greedy
 # The run shows its own progress bar.
 quiet: [rules, progress, host]
-# Snakemake's usual rate. It waits out one such timespan before it exits, so make that short.
-max-jobs-per-timespan: 10/100ms

@@ -16,7 +16,7 @@ from minwork.files import replacing
 from minwork.report import FORMATS
 from minwork.report.colours import COLOURS, INK
 
-# A journal's column and page, in inches.
+# A journal's page, in inches.
 PAGE_WIDTH = 7.0
 
 _STYLE: dict[Any, Any] = {

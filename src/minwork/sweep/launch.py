@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import sys
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -52,6 +53,9 @@ def launch(config: Config, cores: int, profile: str | None = None, extra: Sequen
         code = int(ending.code or 0)
     finally:
         Bridge.launched_config = None
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()  # Snakemake's scheduler leaves these, and they would delay the exit
 
     bridge = Bridge.latest
     if bridge is None:
