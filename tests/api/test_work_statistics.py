@@ -13,7 +13,7 @@ RAMP = Protocol.linear(1, initial=1, target=2)
 def test_the_papers_ramp():
     found = work_statistics(RAMP, mass=1)
     assert (found.mean, found.free_energy) == pytest.approx((0.4706054, math.log(2) / 2), abs=1e-7)
-    assert found.dissipated == found.mean - found.free_energy
+    assert found.dissipated_work == found.mean - found.free_energy
     assert found.exponential_average(0) == 1
     assert found.trajectories_needed() == pytest.approx(13.2565, abs=1e-4)
     assert found.trajectories_needed(0.01) == pytest.approx(1325.65, abs=1e-2)

@@ -201,7 +201,9 @@ def test_a_free_side_gives_a_protocol_that_can_be_scored(trap, point, free, wide
     result = design(point, free, trap)
     statistics = minwork.work_statistics(result.protocol, mass=point[0], trap=trap)
     assert statistics.mean == pytest.approx(result.work, rel=1e-8)
-    assert 0 < result.work - design(point, wide, trap).work < result.error_estimate * statistics.dissipated
+    assert (
+        0 < result.work - design(point, wide, trap).work < result.error_estimate * statistics.dissipated_work
+    )
 
 
 def test_low_friction_reaches_the_bottom_of_its_flat_valley():

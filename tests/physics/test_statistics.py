@@ -191,7 +191,7 @@ def test_narrowing_pulses_approach_the_kicks_from_above(trap):
 @pytest.mark.parametrize(("potential", "dissipated"), [(STIFFENING, 0.5 - math.log(2) / 2), (MOVING, 0.5)])
 def test_transients_may_underflow(potential, dissipated):
     jump = Protocol.piecewise(np.repeat([1.0, 2.0], 100_000), 0.0049, **ENDS)
-    assert work_statistics(potential, 0, jump).dissipated == pytest.approx(dissipated, rel=1e-12)
+    assert work_statistics(potential, 0, jump).dissipated_work == pytest.approx(dissipated, rel=1e-12)
 
 
 def test_a_kick_at_the_end_of_a_very_short_piece():

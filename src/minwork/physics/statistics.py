@@ -35,7 +35,7 @@ class WorkStatistics:
     mean: float
     std: float
     free_energy: float
-    dissipated: float
+    dissipated_work: float
     """The mean less the free energy."""
     jarzynski_variance: float
     """Var(e^−W)/⟨e^−W⟩². It is inf where it diverges, or is beyond the largest float."""
@@ -79,7 +79,7 @@ def work_statistics(potential: Potential, mass: float, protocol: Protocol) -> Wo
         mean=mean,
         std=math.sqrt(variance),
         free_energy=twins.free_energy,
-        dissipated=max(mean - twins.free_energy, 0.0),
+        dissipated_work=max(mean - twins.free_energy, 0.0),
         jarzynski_variance=float(_jarzynski_variance(twins.tilted(2.0), twins.free_energy)),
         _log_average=partial(log_average, potential, mass, protocol),
     )
