@@ -162,7 +162,7 @@ def test_a_fine_table_equals_the_lines_that_it_samples(potential, mass, duration
         for t in (corners, times)
     )
     expected, found = (work_statistics(potential, mass, protocol) for protocol in (lines, table))
-    for name in "dissipated", "std", "jarzynski_variance":
+    for name in "dissipated_work", "std", "jarzynski_variance":
         assert getattr(found, name) == pytest.approx(getattr(expected, name), rel=1e-8)
 
 
