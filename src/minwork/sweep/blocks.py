@@ -79,7 +79,8 @@ def crashes_in(paths: Iterable[Path]) -> list[str]:
 
 
 def crash_report(crashes: Sequence[str]) -> list[str]:
-    lines = [f"Crashed, and left for the next run: {crash}" for crash in crashes[:_CRASHES_SHOWN]]
+    shown = crashes[:_CRASHES_SHOWN]
+    lines = [f"Crashed, and left for the next run: {crash.splitlines()[0]}" for crash in shown]
     if len(crashes) > len(lines):
         lines.append(f"... and {len(crashes) - len(lines):,} more, listed in logs/blocks")
     return lines

@@ -37,7 +37,7 @@ _PRODUCT = np.array(
 
 def _radau() -> tuple[Floats, Floats, Floats]:
     """Nodes and weights on (0, 1], and the matrix from increments to slopes at the nodes."""
-    roots = legendre.legroots([0] * (_STAGES - 1) + [-1, 1])
+    roots = np.real(legendre.legroots([0] * (_STAGES - 1) + [-1, 1])).copy()  # complex from NumPy 2.5
     roots[-1] = 1.0
     weights = (1 + roots) / (_STAGES * legendre.legval(roots, [0] * (_STAGES - 1) + [1])) ** 2 / 2
     points = np.concatenate([[0.0], (roots + 1) / 2])
