@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -25,6 +26,13 @@ def test_help_and_version_load_no_numerics():
 @pytest.mark.parametrize("name", minwork.__all__)
 def test_public_names_resolve_and_are_documented(name):
     assert getattr(minwork, name).__doc__
+
+
+def test_editors_see_the_same_public_names():
+    stub = {}
+    exec(Path(minwork.__file__).with_suffix(".pyi").read_text(), stub)
+    declared = {name: value for name, value in stub.items() if not name.startswith("__")}
+    assert declared == {name: getattr(minwork, name) for name in minwork.__all__}
 
 
 def test_init_writes_a_commented_config_and_overwrites_nothing(project):

@@ -14,6 +14,7 @@ import numpy as np
 
 from minwork.files import replacing
 from minwork.optimize.limits import Limits
+from minwork.physics.potential import Floats
 from minwork.sweep.blocks import write_block
 from minwork.sweep.cluster_config import Cluster
 from minwork.sweep.grid import Grid
@@ -39,14 +40,13 @@ def write_plan(path: Path, grid: Grid, blocks: Mapping[str, Block]) -> None:
         np.savez(temporary, **arrays)
 
 
-def _read_plan(path: Path, name: str) -> tuple[Settings, Any]:
+def _read_plan(path: Path, name: str) -> tuple[Settings, Floats]:
     with np.load(path) as plan:
         check_release(plan["release"].item())
         fields = json.loads(plan[f"{name}.settings"].item())
         limits = Limits(**fields["limits"]) if fields["limits"] else None
-        return Settings(**fields | {"stages": tuple(fields["stages"]), "limits": limits}), plan[
-            f"{name}.points"
-        ]
+        settings = Settings(**fields | {"stages": tuple(fields["stages"]), "limits": limits})
+        return settings, plan[f"{name}.points"]
 
 
 class BlockRunner:
