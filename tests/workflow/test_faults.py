@@ -27,6 +27,28 @@ def step_then_die(*arguments):
 setattr(assembly, name, step_then_die)
 main()
 """
+# An exception at this step would leave Snakemake's event loop marked as running.
+INTERRUPT_IN_THE_EVENT_LOOP = """
+import asyncio, signal, threading
+from minwork.cli.main import main
+from minwork.sweep.workflow import Bridge
+
+set_running_loop = asyncio.events._set_running_loop
+def interrupt_first(loop):
+    if loop is None and threading.current_thread() is threading.main_thread():
+        if Bridge.latest and Bridge.latest.sweep.runner.points_done:
+            signal.raise_signal(signal.SIGINT)
+    set_running_loop(loop)
+asyncio.events._set_running_loop = interrupt_first
+main()
+"""
+INTERRUPT_ON_EXIT = """
+import atexit, signal
+from minwork.cli.main import main
+
+atexit.register(signal.raise_signal, signal.SIGINT)
+main()
+"""
 
 
 def without(points, finished):
@@ -86,6 +108,21 @@ def test_a_run_stopped_at_any_moment_resumes(project, number, seconds):
     project.take_computed()
     project.run()
     assert project.take_computed() == without(POINTS, finished)
+    project.assert_undisturbed()
+
+
+@pytest.mark.slow
+def test_ctrl_c_inside_snakemakes_event_loop_ends_the_run_cleanly(project):
+    text = project.run("python", "-c", INTERRUPT_IN_THE_EVENT_LOOP, "sweep", "my.yaml", code=130)
+    assert "run the same command to resume" in text
+    project.run()
+    project.assert_undisturbed()
+
+
+@pytest.mark.slow
+def test_ctrl_c_after_the_summary_changes_nothing(project):
+    text = project.run("python", "-c", INTERRUPT_ON_EXIT, "sweep", "my.yaml")
+    assert "KeyboardInterrupt" not in text
     project.assert_undisturbed()
 
 

@@ -3,14 +3,12 @@
 import json
 import logging
 import secrets
-import signal
 import tempfile
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from types import FrameType
 
 import numpy as np
 
@@ -20,6 +18,7 @@ from minwork.sweep import folder
 from minwork.sweep.blocks import crash_report, crashes_in
 from minwork.sweep.cluster_config import BATCH_SYSTEMS
 from minwork.sweep.config import Config
+from minwork.sweep.interrupts import Interrupts
 from minwork.sweep.jobs import BlockRunner, write_text
 from minwork.sweep.metadata import check_format
 from minwork.sweep.plan import Block, plan_blocks
@@ -31,7 +30,6 @@ from minwork.sweep.tethered import end_children
 EXIT_FAILED_POINTS = 1
 EXIT_ERROR = 2
 EXIT_INTERRUPTED = 130
-_ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Sweep:
@@ -49,7 +47,7 @@ class Sweep:
         self.finished = False
         self.error: str | None = None
         self._began = time.monotonic()
-        self._interrupted = False
+        self.interrupts = Interrupts(self._stop_jobs)
         self._notes: set[str] = set()
         self._held = ExitStack()
         self._computing = ExitStack()
@@ -98,13 +96,10 @@ class Sweep:
                     )
         self._held.enter_context(folder.locked(self.output))
         logging.raiseExceptions = False  # a full disk is reported once, by what fails to write
-        handlers = {number: signal.getsignal(number) for number in _ENDING_SIGNALS}
-        if self.config.cluster.kind in BATCH_SYSTEMS:
-            # It sets a signal handler on import, which works only in this thread and must give way to ours.
-            import dask_jobqueue  # noqa: F401
-        for number, handler in handlers.items():
-            # What was ignored stays so, as under nohup.
-            signal.signal(number, handler if handler == signal.SIG_IGN else self._interrupt)
+        with self.interrupts.taking_over():
+            if self.config.cluster.kind in BATCH_SYSTEMS:
+                # It sets a signal handler on import, which works only in this thread.
+                import dask_jobqueue  # noqa: F401
         folder.clear_leftovers(self.output)
         for path in self.damaged:
             say(f"The block file {path} is truncated or damaged. Its points are computed again.")
@@ -130,12 +125,9 @@ class Sweep:
             np.sum([b.indices.size if n in written else here.get(n, 0) for n, b in self.blocks.items()])
         )
 
-    def _interrupt(self, number: int, frame: FrameType | None) -> None:
-        if not self._interrupted:  # a second Ctrl-C must not cut the clean-up short
-            self._interrupted = True
-            self.runner.stop.set()
-            end_children()
-            raise KeyboardInterrupt
+    def _stop_jobs(self) -> None:
+        self.runner.stop.set()
+        end_children()
 
     def fail(self, message: str) -> None:
         """Remember the first error, and call off the other jobs."""
@@ -155,10 +147,11 @@ class Sweep:
 
     def finish(self, succeeded: bool, products: Iterable[str] = ()) -> int:
         """End the run, say how it went and return its exit code."""
+        self.interrupts.end()
         self.finished = True
         self.end_computing()
         self._held.close()
-        if self._interrupted:
+        if self.interrupts.received:
             say("Interrupted. Finished blocks are kept: run the same command to resume.")
             return EXIT_INTERRUPTED
         healthy = True

@@ -78,6 +78,7 @@ class Bridge:
             if "cube" in rules:
                 self._main.begin_computing()
         except MinworkError as error:
+            self._main.interrupts.end()
             self._main.finished = True
             _exit_with(error)
 
@@ -100,6 +101,8 @@ class Bridge:
     def job(self) -> Iterator[None]:
         """Turns a job's failure into one clear message at the end of the run."""
         try:
+            if self.sweep and self.sweep.interrupts.received:
+                raise Stopped
             yield
         except Stopped:
             raise WorkflowError("Called off.") from None
