@@ -19,6 +19,10 @@ def queue():
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
 
 
+def key_files(project):
+    return list(project.output.rglob(".dask-jobqueue*"))
+
+
 def assert_queue_empties():
     wait_until(lambda: not queue(), "no job is left", 90)
 
@@ -32,7 +36,7 @@ def test_jobqueue_workers_use_tls_and_end_with_the_run(project):
     assert "tls://127.0.0.1" in logs
     assert "tcp://" not in logs
     assert not list(project.folder.rglob("planted"))
-    assert not list(project.output.rglob(".dask-jobqueue*"))
+    assert not key_files(project)
     assert_queue_empties()
 
 
@@ -41,9 +45,11 @@ def test_jobqueue_workers_end_with_a_stopped_run(project, number, code):
     project.configure(cluster=JOBQUEUE)
     process = project.start_and_stall(blocks=0)
     assert queue()
+    assert key_files(project)
     os.killpg(process.pid, number)
     project.release()
     project.finish(process, code)
+    assert code < 0 or not key_files(project)
     assert_queue_empties()
 
 

@@ -5,7 +5,7 @@ import shlex
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import dask.config
@@ -18,6 +18,7 @@ from minwork.sweep.cluster_config import BATCH_SYSTEMS, Cluster
 from minwork.sweep.folder import SCRATCH
 
 _MEGABYTES_A_CORE = 1000
+_KEY_FILES = ("ca_file", "cert", "key")
 # dask-jobqueue pastes these into the job's command line as they are.
 _SHELL_WORDS = ("python", "interface")
 
@@ -30,7 +31,7 @@ def _careful_job(base: Any, refusals: list[str]) -> Any:
             files = security.get_tls_config_for_role("worker") if security else {}
             keys = [
                 f"--tls-{name.replace('_', '-')} {shlex.quote(files[name])}"
-                for name in ("ca_file", "cert", "key")
+                for name in _KEY_FILES
                 if name in files
             ]
             super().__init__(*args, worker_extra_args=[*worker_extra_args, *keys], **options)
@@ -94,7 +95,12 @@ def batch_cluster(config: Cluster, workers: int, refusals: list[str]) -> Iterato
         raise MinworkError(
             f"cluster.options: {cause.rstrip('.')}. See dask_jobqueue.{cluster_class.__name__}."
         ) from None
-    with cluster:
+    with ExitStack() as stack:
+        # dask-jobqueue leaves its key files to the garbage collector, which need not run before the exit.
+        for name in _KEY_FILES:
+            if file := getattr(cluster, f"_job_{name}", None):
+                stack.callback(file.close)
+        stack.enter_context(cluster)
         # Idle workers stay for half a minute, since their successors would have to queue.
         cluster.adapt(minimum=0, maximum_jobs=math.ceil(workers / options["processes"]), wait_count=30)
         yield cluster
