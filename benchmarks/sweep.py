@@ -59,8 +59,10 @@ def sweep(path: Path) -> tuple[float, float]:
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
-                peak = max(peak, *(each.memory_info().rss for each in [process, *process.children()]))
-            time.sleep(0.1)
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, *(each.memory_info().rss for each in family))
+            with contextlib.suppress(psutil.TimeoutExpired):
+                process.wait(0.25)
     if process.returncode:
         raise SystemExit(f"The sweep failed with exit code {process.returncode}.")
     return time.perf_counter() - began, peak / 1e6
@@ -77,8 +79,10 @@ def main() -> None:
             path = Path(folder, "config.yaml")
             path.write_text(yaml.safe_dump(default | keys | {"output": f"{folder}/out", "report": False}))
             config = load_config([path])
-            bare = bare_seconds(config)
+            # On both sides of the sweep, since a shared machine's speed drifts.
+            before = bare_seconds(config)
             seconds, megabytes = sweep(path)
+            bare = (before + bare_seconds(config)) / 2
         ratio = f"{seconds / (bare / CORES):.2f} ×" if index else ""
         size = config.resolved_grid.size
         print(

@@ -12,10 +12,10 @@ import math
 import numpy as np
 
 from minwork.compiled import kernel
-from minwork.optimize.remainders import exp_remainder, log_remainder
 from minwork.optimize.shooting.gauss import NODES, SAMPLE_POINTS, STAGES, TO_CHEBYSHEV, WEIGHTS
 from minwork.physics.potential import Floats
 from minwork.physics.protocol import Protocol
+from minwork.physics.remainders import exp_remainder, log_remainder
 
 # Edges of the quadrature's panels. σ changes by at most a factor 2.2 in each, and exp(−zy) ends at 1e-16.
 _WIDENING, _NARROWING = (0.125, 0.4, 1.0), (0.6, 0.875, 1.0)

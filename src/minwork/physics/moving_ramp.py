@@ -10,6 +10,7 @@ import numpy as np
 
 from minwork.compiled import kernel
 from minwork.physics.potential import Floats
+from minwork.physics.remainders import exp_remainder
 
 # Up to this mass the two rates of decay differ by a factor of 2.6 or more.
 _OVERDAMPED = 0.2
@@ -44,20 +45,9 @@ def _overdamped(mass: float, duration: float) -> float:
     """As a sum of the two decaying modes."""
     slow = 2 / (1 + math.sqrt(1 - 4 * mass))
     if mass == 0:
-        return _one_mode(duration)
+        return exp_remainder(duration)
     ratio = mass * slow * slow
-    return (_one_mode(slow * duration) - ratio * _one_mode(duration / (mass * slow))) / (1 - ratio)
-
-
-@kernel
-def _one_mode(decay: float) -> float:
-    """(exp(−decay) − 1 + decay)/decay²."""
-    if decay > 1:
-        return (math.expm1(-decay) + decay) / (decay * decay)
-    share = 0.0
-    for n in range(_TERMS, 1, -1):
-        share = (1 - decay * share) / n
-    return share
+    return (exp_remainder(slow * duration) - ratio * exp_remainder(duration / (mass * slow))) / (1 - ratio)
 
 
 @kernel

@@ -13,6 +13,7 @@ from minwork.optimize.limited.moments import Moments, moments_of
 from minwork.optimize.limits import Limits
 from minwork.physics.potential import Floats, Potential
 from minwork.physics.protocol import Protocol
+from minwork.physics.remainders import log_remainder
 
 # Steps on a piece whose ringing is not followed.
 _CALM_STEPS = 4.0
@@ -104,8 +105,7 @@ class Problem:
     def sudden(self) -> float:
         """The work that a sudden jump to the target dissipates."""
         first, last = self.potential.stiffness_at(self.initial), self.potential.stiffness_at(self.target)
-        x = self.potential.stiffening * self.span / first
-        squeeze = x - math.log1p(x) if abs(x) > 1e-4 else x**2 * (1 / 2 - x / 3 + x**2 / 4)
+        squeeze = log_remainder(self.potential.stiffening * self.span / first)
         shift = self.potential.pull * (self.target / last - self.initial / first)
         return float(squeeze + last * shift**2) / 2
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from minwork.optimize.remainders import log_remainder
 from minwork.optimize.shooting.gauss import SAMPLES
 from minwork.optimize.shooting.readout import fit_protocol, jumps
 from minwork.optimize.shooting.segments import END
 from minwork.optimize.shooting.shot import MOST_SEGMENTS, Shot
 from minwork.physics.machine import inner_kernel
 from minwork.physics.protocol import Protocol
+from minwork.physics.remainders import log_remainder
 from minwork.variables import Status
 
 _NAMES = (

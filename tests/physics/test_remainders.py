@@ -2,7 +2,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from minwork.optimize.remainders import exp_remainder, log_remainder
+from minwork.physics.remainders import exp_remainder, log_remainder
 
 SIZES = [*np.geomspace(1e-18, 0.99, 60), 0.25, 0.2500001]
 
