@@ -20,7 +20,7 @@ class Interrupts:
     def __init__(self, stop_jobs: Callable[[], None]) -> None:
         self.received = False
         self._stop_jobs = stop_jobs
-        self._ended = False
+        self.ended = False
 
     @contextmanager
     def taking_over(self) -> Iterator[None]:
@@ -33,19 +33,19 @@ class Interrupts:
 
     def end(self) -> None:
         """From now on, no signal cuts the clean-up short."""
-        self._ended = True
+        self.ended = True
         if self.received:
             signal.setitimer(signal.ITIMER_REAL, 0)
 
     def _receive(self, number: int, frame: FrameType | None) -> None:
-        if not (self.received or self._ended):
+        if not (self.received or self.ended):
             self.received = True
             self._stop_jobs()
             signal.signal(signal.SIGALRM, self._raise_when_idle)
             self._raise_when_idle(number, frame)
 
     def _raise_when_idle(self, number: int, frame: FrameType | None) -> None:
-        if self._ended:
+        if self.ended:
             return
         if _waits_for_jobs(frame):
             raise KeyboardInterrupt

@@ -44,7 +44,6 @@ class Sweep:
         self.record = RunRecord(self.output, config, config.settings.keys())
         self.workers = config.cluster.expected_workers(cores)
         self.runner = BlockRunner(config.cluster, cores, self.note)
-        self.finished = False
         self.error: str | None = None
         self._began = time.monotonic()
         self.interrupts = Interrupts(self._stop_jobs)
@@ -68,6 +67,10 @@ class Sweep:
             self.blocks = {f"{token}-{number}": block for number, block in enumerate(planned)}
         self.block_files = [str(folder.BLOCKS / f"{name}.npz") for name in self.blocks]
         self.to_compute = sum(block.indices.size for block in self.blocks.values())
+
+    @property
+    def finished(self) -> bool:
+        return self.interrupts.ended
 
     def _refuse_unusable_output(self) -> None:
         nearest = next(path for path in (self.output, *self.output.parents) if path.exists())
@@ -148,7 +151,6 @@ class Sweep:
     def finish(self, succeeded: bool, products: Iterable[str] = ()) -> int:
         """End the run, say how it went and return its exit code."""
         self.interrupts.end()
-        self.finished = True
         self.end_computing()
         self._held.close()
         if self.interrupts.received:

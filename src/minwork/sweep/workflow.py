@@ -79,7 +79,6 @@ class Bridge:
                 self._main.begin_computing()
         except MinworkError as error:
             self._main.interrupts.end()
-            self._main.finished = True
             _exit_with(error)
 
     def _check_executor(self) -> None:
